@@ -1,0 +1,44 @@
+package relation
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"sync/atomic"
+)
+
+// Statement is what functions and indexes share during one execution of one statement.
+// It is safe to share between goroutines.
+type Statement struct {
+	// Context ends when the statement is cancelled.
+	Context context.Context
+	// Settings holds what SET has set, by name. It must not be changed.
+	Settings map[string]string
+	// ParseType resolves a column type as SQL spells it.
+	ParseType func(text string) (Type, error)
+
+	// DocumentsOpened and PagesRead count the reading of packed values, for EXPLAIN ANALYZE.
+	DocumentsOpened, PagesRead atomic.Int64
+
+	mu       sync.Mutex
+	warnings []string
+}
+
+// maxWarnings keeps a statement that warns for each row from filling memory.
+const maxWarnings = 64
+
+// Warn records a message for the user, once however often it is given.
+func (s *Statement) Warn(message string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.warnings) < maxWarnings && !slices.Contains(s.warnings, message) {
+		s.warnings = append(s.warnings, message)
+	}
+}
+
+// Warnings returns the messages recorded so far.
+func (s *Statement) Warnings() []string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Clone(s.warnings)
+}
