@@ -44,6 +44,11 @@ type array []Value
 
 func (array) TypeName() string { return "ARRAY" }
 
+func (a array) Text() (string, error) {
+	text, err := appendJSON(nil, Array(a))
+	return string(text), err
+}
+
 // Bool returns a BOOLEAN value.
 func Bool(b bool) Value {
 	if b {
@@ -113,5 +118,3 @@ func (v Value) Object() Object {
 	}
 	return v.object
 }
-
-func (a array) Text() (string, error) { return "", nil }
