@@ -1,0 +1,40 @@
+package xpath
+
+import "slices"
+
+// Expr is a compiled expression. It is immutable, and safe to share between goroutines.
+type Expr struct {
+	text      string
+	syntax    Syntax
+	variables []string
+}
+
+// Compile parses text and resolves its names. Its error is a *[SyntaxError].
+func Compile(text string, names Names) (*Expr, error) {
+	syntax, err := parse(text, names)
+	if err != nil {
+		return nil, err
+	}
+	e := &Expr{text: text, syntax: syntax}
+	Walk(syntax, func(s Syntax) bool {
+		if v, ok := s.(*Variable); ok {
+			e.variables = append(e.variables, v.Name)
+		}
+		return true
+	})
+	slices.Sort(e.variables)
+	e.variables = slices.Compact(e.variables)
+	return e, nil
+}
+
+// String returns the text that was compiled.
+func (e *Expr) String() string { return e.text }
+
+// Syntax returns the root of the syntax tree.
+func (e *Expr) Syntax() Syntax { return e.syntax }
+
+// Type returns the static type of the result.
+func (e *Expr) Type() Type { return e.syntax.Type() }
+
+// Variables returns the names of the variables that e uses, sorted, without the $.
+func (e *Expr) Variables() []string { return slices.Clone(e.variables) }
