@@ -1,0 +1,132 @@
+package relation
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/xmldb/xmldb/relation/storage"
+)
+
+// The errors that callers tell apart with errors.Is. Each is returned wrapped in a message that says what and where.
+var (
+	// ErrNotFound is returned for a database, table, view, column, index, type or row that does not exist.
+	ErrNotFound = storage.ErrNotFound
+	// ErrExists is returned when a name is taken.
+	ErrExists = errors.New("already exists")
+	// ErrConstraint matches every *ConstraintError.
+	ErrConstraint = errors.New("constraint violated")
+	// ErrLocked is returned when another process keeps the database, or another transaction the write lock, for too long.
+	ErrLocked = storage.ErrLocked
+	// ErrReadOnly is returned for a write through a read-only engine or transaction.
+	ErrReadOnly = errors.New("read-only")
+	// ErrCorrupt is returned when stored bytes are not what was written. A plug-in should wrap it too.
+	ErrCorrupt = storage.ErrCorrupt
+	// ErrNewerFormat is returned for data that a later release wrote.
+	ErrNewerFormat = storage.ErrNewerFormat
+	// ErrNotDatabase is returned for a path that holds something other than a database.
+	ErrNotDatabase = storage.ErrNotDatabase
+	// ErrClosed is returned by an engine that has been closed.
+	ErrClosed = errors.New("database is closed")
+	// ErrTxDone is returned by a transaction that has ended.
+	ErrTxDone = errors.New("transaction has already ended")
+	// ErrSchemaChanged is returned for a *Table, or a Batch, whose table has been altered or dropped since.
+	ErrSchemaChanged = errors.New("the table's definition has changed")
+	// ErrTooLarge is returned for a key or a row past its limit.
+	ErrTooLarge = errors.New("too large")
+	// ErrUncertain is returned by a commit that may or may not have been stored, and by every write after it.
+	ErrUncertain = errors.New("the outcome of a commit is unknown; reopen the database to write again")
+)
+
+// Constraint is a kind of rule that rows obey.
+type Constraint uint8
+
+// The constraints.
+const (
+	NotNull Constraint = iota + 1
+	PrimaryKey
+	Unique
+)
+
+// ConstraintError says which rule a row breaks.
+type ConstraintError struct {
+	Constraint Constraint
+	Table      string
+	// Index is empty for NotNull.
+	Index   string
+	Columns []string
+	// Values are the duplicate values, one for each column. It is nil for NotNull.
+	Values []Value
+}
+
+func (e *ConstraintError) Error() string {
+	columns := strings.Join(e.Columns, ", ")
+	if e.Constraint == NotNull {
+		return fmt.Sprintf("column %s of table %s cannot be NULL", columns, e.Table)
+	}
+	values := make([]string, len(e.Values))
+	for i, v := range e.Values {
+		values[i] = briefValue(v)
+	}
+	rule := "the primary key"
+	if e.Constraint == Unique {
+		rule = "unique index " + e.Index
+	}
+	return fmt.Sprintf("duplicate value %s for %s (%s) of table %s", strings.Join(values, ", "), rule, columns, e.Table)
+}
+
+// Is makes the error match ErrConstraint.
+func (e *ConstraintError) Is(target error) bool { return target == ErrConstraint }
+
+// ValueError says that a value does not suit its column's type.
+type ValueError struct {
+	Table, Column string
+	Err           error
+}
+
+func (e *ValueError) Error() string {
+	return fmt.Sprintf("column %s of table %s: %v", e.Column, e.Table, e.Err)
+}
+
+func (e *ValueError) Unwrap() error { return e.Err }
+
+// namedError matches a named error without repeating its text.
+type namedError struct {
+	name    error
+	message string
+}
+
+func (e *namedError) Error() string { return e.message }
+func (e *namedError) Unwrap() error { return e.name }
+
+func errorAs(name error, format string, args ...any) error {
+	return &namedError{name, fmt.Sprintf(format, args...)}
+}
+
+func damagef(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", ErrCorrupt, fmt.Sprintf(format, args...))
+}
+
+// briefValue shows a value in a message.
+func briefValue(v Value) string {
+	switch v.Kind() {
+	case KindNull:
+		return "NULL"
+	case KindBool, KindInt:
+		return strconv.FormatInt(v.Int(), 10)
+	case KindDouble:
+		return strconv.FormatFloat(v.Double(), 'g', -1, 64)
+	case KindDate:
+		return v.Time().Format("'2006-01-02'")
+	case KindDateTime:
+		return v.Time().Format("'2006-01-02 15:04:05.999999'")
+	case KindText, KindBlob:
+		const longest = 80
+		if len(v.Text()) > longest {
+			return strconv.Quote(strings.ToValidUTF8(v.Text()[:longest], "")) + "…"
+		}
+		return strconv.Quote(v.Text())
+	}
+	return "(…)"
+}
