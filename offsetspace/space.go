@@ -1,0 +1,113 @@
+package offsetspace
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"github.com/xmldb/xmldb/hypercube"
+)
+
+// Space reads one offset space, a page at a time as addresses are asked for.
+// The zero Space is ready for Open, and opening another space reuses its memory.
+type Space struct {
+	// PagesRead and Hops count, since Open, the page bodies read and the links followed.
+	PagesRead, Hops int
+
+	pack      *Pack
+	root      int64
+	pageShift uint8
+	// memory mirrors the address space, so that an array is contiguous however many pages it spans.
+	memory []byte
+	// pages holds the size of each page that is in memory, and 0 for the others. It is empty for a small space.
+	pages []uint32
+	owned []byte
+}
+
+// Open turns s to a space of a pack. Bytes that s returned before become invalid.
+func (s *Space) Open(p *Pack, ordinal uint32) error {
+	*s = Space{pack: p, owned: s.owned, pages: s.pages[:0]}
+	position, slot, err := p.locate(ordinal)
+	if err != nil {
+		return err
+	}
+	h, err := p.header(position)
+	if err != nil {
+		return err
+	}
+	if h.shared {
+		s.PagesRead++
+		s.memory, err = p.slot(position, &h, slot)
+		return err
+	}
+	if int64(h.pages)*fixedHeader > position+fixedHeader {
+		return p.damage("the space at byte %d claims %d pages", position, h.pages)
+	}
+	size := int(h.pages) << h.pageShift
+	if cap(s.owned) < size {
+		s.owned = make([]byte, size+min(size/2, MaxPageSize))
+	}
+	s.root, s.pageShift, s.memory = position, h.pageShift, s.owned[:size]
+	s.pages = slices.Grow(s.pages, int(h.pages))[:h.pages]
+	clear(s.pages)
+	return nil
+}
+
+// Size returns a bound on the space's addresses.
+func (s *Space) Size() int { return len(s.memory) }
+
+// Read returns the bytes at an address. They must not be changed, and are valid until the next Open.
+func (s *Space) Read(offset, length uint32) ([]byte, error) {
+	if length == 0 {
+		return nil, nil
+	}
+	start, end := uint64(offset), uint64(offset)+uint64(length)
+	if end > uint64(len(s.memory)) {
+		return nil, s.unallocated(offset, length)
+	}
+	if len(s.pages) > 0 {
+		for page := start >> s.pageShift; page<<s.pageShift < end; page++ {
+			if s.pages[page] == 0 {
+				if err := s.load(uint32(page)); err != nil {
+					return nil, err
+				}
+			}
+			if min(end-page<<s.pageShift, 1<<s.pageShift) > uint64(s.pages[page]) {
+				return nil, s.unallocated(offset, length)
+			}
+		}
+	}
+	return s.memory[start:end:end], nil
+}
+
+func (s *Space) unallocated(offset, length uint32) error {
+	return s.pack.damage("a space has no %d bytes at address %d", length, offset)
+}
+
+// load follows the hypercube's route to a page and decompresses it.
+func (s *Space) load(page uint32) error {
+	position := s.root
+	h, err := s.pack.header(position)
+	if err != nil {
+		return err
+	}
+	for link := range hypercube.Route(page) {
+		if 4*link >= len(h.links) {
+			return s.pack.damage("the page at byte %d lacks link %d", position, link)
+		}
+		position -= int64(binary.LittleEndian.Uint32(h.links[4*link:]))
+		if h, err = s.pack.header(position); err != nil {
+			return err
+		}
+		s.Hops++
+	}
+	if h.pageShift != s.pageShift || int(h.pages) != len(s.pages) {
+		return s.pack.damage("the page at byte %d belongs to another space", position)
+	}
+	start := int(page) << s.pageShift
+	if err := s.pack.body(s.memory[start:start+int(h.size)], position, &h); err != nil {
+		return err
+	}
+	s.pages[page] = h.size
+	s.PagesRead++
+	return nil
+}
