@@ -182,7 +182,7 @@ func (a Axis) Principal() Kind {
 }
 
 // reverse reports whether positions on the axis count against document order.
-func (a Axis) reverse() bool { return a >= ParentAxis }
+func (a Axis) reverse() bool { return ParentAxis <= a && a <= PrecedingSiblingAxis }
 
 // Test is the kind of a step's node test.
 type Test uint8

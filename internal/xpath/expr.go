@@ -7,6 +7,7 @@ type Expr struct {
 	text      string
 	syntax    Syntax
 	variables []string
+	plan      plan
 }
 
 // Compile parses text and resolves its names. Its error is a *[SyntaxError].
@@ -24,6 +25,7 @@ func Compile(text string, names Names) (*Expr, error) {
 	})
 	slices.Sort(e.variables)
 	e.variables = slices.Compact(e.variables)
+	e.plan = newPlan(syntax, e.variables)
 	return e, nil
 }
 

@@ -1,0 +1,211 @@
+package xpath
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+)
+
+// Evaluator evaluates expressions on one document at a time, reusing its buffers. The zero value
+// is ready for [Evaluator.SetTree]. It is for one goroutine, and its Contains must not call it.
+//
+// Nodes in a result are valid until the next call. Strings may alias those of the [Tree].
+type Evaluator struct {
+	// Context, if set, is polled during evaluation; its error ends the evaluation.
+	Context context.Context
+	// Contains reports whether a node matches a search query. ft:contains calls it for each node
+	// until one does.
+	Contains func(n Node, query string) (bool, error)
+
+	tree       Tree
+	names      []Name // the tree's, once asked for
+	document   uint64 // counts calls of SetTree, to date what is cached per document
+	evaluation uint64 // counts evaluations, likewise
+	fuel       int    // work left until the next poll
+	err        error
+	*scratch
+	scratches map[*Expr]*scratch
+}
+
+// scratch is an evaluator's memory for one expression. Each part of a plan owns the slots that the
+// planner gave it, which is safe because no part is entered again while it runs.
+type scratch struct {
+	expr      *Expr
+	variables []Value
+	matchers  []matcher
+	steps     []stepState
+	buffers   [][]Node
+	memos     []memo
+	summaries []summary
+	patterns  []cachedPattern
+}
+
+// memo holds the value of a context-free subexpression for one evaluation.
+type memo struct {
+	evaluation uint64
+	value      Value
+}
+
+// cachedPattern is the last regular expression that a call of matches() computed.
+type cachedPattern struct {
+	pattern, flags string
+	re             *regexp.Regexp
+}
+
+// focus is the context of a subexpression.
+type focus struct {
+	node           Node
+	position, size int
+}
+
+const (
+	// pollInterval is the work between polls of the Context, in nodes visited.
+	pollInterval = 1 << 14
+	// maxScratches bounds the expressions that an evaluator keeps memory for.
+	maxScratches = 256
+)
+
+// SetTree sets the document. Call it again whenever the tree's content changes: the evaluator
+// keeps the results of Names and Elements until then.
+func (ev *Evaluator) SetTree(t Tree) {
+	ev.tree, ev.names = t, nil
+	ev.document++
+}
+
+// Evaluate returns the value of e at the context node.
+func (ev *Evaluator) Evaluate(e *Expr, node Node, variables Variables) (Value, error) {
+	if err := ev.begin(e, variables); err != nil {
+		return Value{}, err
+	}
+	v := e.plan.value(ev, focus{node, 1, 1})
+	if ev.err != nil {
+		return Value{}, ev.err
+	}
+	return v, nil
+}
+
+// Boolean returns boolean() of e. It stops at the first node found.
+func (ev *Evaluator) Boolean(e *Expr, node Node, variables Variables) (bool, error) {
+	if e.plan.nodes == nil {
+		v, err := ev.Evaluate(e, node, variables)
+		return v.Boolean(), err
+	}
+	if err := ev.begin(e, variables); err != nil {
+		return false, err
+	}
+	return ev.exists(e.plan.nodes, focus{node, 1, 1}) && ev.err == nil, ev.err
+}
+
+// String returns string() of e, looking no further than it must to find the first node. found is
+// false for an empty node-set.
+func (ev *Evaluator) String(e *Expr, node Node, variables Variables) (s string, found bool, err error) {
+	if e.plan.nodes == nil {
+		v, err := ev.Evaluate(e, node, variables)
+		return v.String(), err == nil, err
+	}
+	if err := ev.begin(e, variables); err != nil {
+		return "", false, err
+	}
+	first, found := ev.first(e.plan.nodes, focus{node, 1, 1})
+	if !found || ev.err != nil {
+		return "", false, ev.err
+	}
+	return first.Text(ev.tree), true, nil
+}
+
+// Count returns count() of e, which must be a node-set.
+func (ev *Evaluator) Count(e *Expr, node Node, variables Variables) (int, error) {
+	if e.plan.nodes == nil {
+		return 0, fmt.Errorf("cannot count the nodes of XPath %s: it gives a %s", shorten(e.text), e.Type())
+	}
+	if err := ev.begin(e, variables); err != nil {
+		return 0, err
+	}
+	count := ev.count(e.plan.nodes, focus{node, 1, 1})
+	if ev.err != nil {
+		return 0, ev.err
+	}
+	return count, nil
+}
+
+func (ev *Evaluator) begin(e *Expr, variables Variables) error {
+	if ev.tree == nil {
+		return errors.New("the XPath evaluator has no document")
+	}
+	if ev.scratch == nil || ev.expr != e {
+		ev.scratch = ev.scratchFor(e)
+	}
+	for i, name := range e.variables {
+		v := variables[name]
+		if v.typ == NodeSetType {
+			return fmt.Errorf("XPath %s uses $%s, but no string, number or boolean was given for it", shorten(e.text), name)
+		}
+		ev.variables[i] = v
+	}
+	ev.evaluation++
+	ev.err = nil
+	ev.spend(1)
+	return ev.err
+}
+
+func (ev *Evaluator) scratchFor(e *Expr) *scratch {
+	if s, ok := ev.scratches[e]; ok {
+		return s
+	}
+	if ev.scratches == nil || len(ev.scratches) >= maxScratches {
+		ev.scratches = map[*Expr]*scratch{}
+	}
+	slots := e.plan.slots
+	s := &scratch{
+		expr:      e,
+		variables: make([]Value, len(e.variables)),
+		matchers:  make([]matcher, slots.matchers),
+		steps:     make([]stepState, slots.steps),
+		buffers:   make([][]Node, slots.buffers),
+		memos:     make([]memo, slots.memos),
+		summaries: make([]summary, slots.summaries),
+		patterns:  make([]cachedPattern, slots.patterns),
+	}
+	ev.scratches[e] = s
+	return s
+}
+
+// spend accounts for work, and reports whether the evaluation may go on. Every loop over nodes
+// calls it, so after a failure they all end, with results that the entry points discard.
+func (ev *Evaluator) spend(work int) bool {
+	ev.fuel -= work
+	return ev.fuel > 0 || ev.poll()
+}
+
+func (ev *Evaluator) poll() bool {
+	if ev.err == nil && ev.Context != nil {
+		ev.err = ev.Context.Err()
+	}
+	if ev.err != nil {
+		return false
+	}
+	ev.fuel = pollInterval
+	return true
+}
+
+func (ev *Evaluator) fail(err error) {
+	if ev.err == nil {
+		ev.err = err
+	}
+	ev.fuel = 0
+}
+
+// text returns the string-value of n. Long text counts as work, for whatever is about to read it.
+func (ev *Evaluator) text(n Node) string {
+	s := n.Text(ev.tree)
+	ev.fuel -= len(s) / 64
+	return s
+}
+
+func (ev *Evaluator) treeNames() []Name {
+	if ev.names == nil {
+		ev.names = ev.tree.Names()
+	}
+	return ev.names
+}
