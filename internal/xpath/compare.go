@@ -71,11 +71,13 @@ func (ev *Evaluator) compareNodes(op Operator, nodes *nodePlan, f focus, v Value
 // compareFixedNodes plans the comparison of a context-free node-set with a scalar that varies.
 func (pl *planner) compareFixedNodes(op Operator, left, right Syntax) booleanPlan {
 	nodes, value := pl.nodes(left), pl.value(right)
-	summarize := pl.summary(op.Swapped(), nodes)
+	summarize, numbers := pl.summary(op.Swapped(), nodes), pl.numberSet(nodes)
 	return func(ev *Evaluator, f focus) bool {
 		switch v := value(ev, f); {
 		case v.typ == StringType:
 			return summarize(ev, f).accepts(v.text)
+		case v.typ == NumberType && op == Equal:
+			return numbers(ev, f)[v.number]
 		case v.typ == NumberType && !op.isEquality():
 			return compareNumbers(op, summarize(ev, f).extreme, v.number)
 		default:
@@ -105,6 +107,24 @@ func (pl *planner) summary(op Operator, nodes *nodePlan) func(*Evaluator, focus)
 	}
 }
 
+// numberSet plans the set of the numbers in a context-free node-set.
+func (pl *planner) numberSet(nodes *nodePlan) func(*Evaluator, focus) map[float64]bool {
+	slot := take(&pl.slots.summaries)
+	return func(ev *Evaluator, f focus) map[float64]bool {
+		s := &ev.summaries[slot]
+		if s.evaluation != ev.evaluation {
+			*s = summary{evaluation: ev.evaluation, numbers: map[float64]bool{}}
+			ev.each(nodes, f, func(n Node) bool {
+				if x := ParseNumber(ev.text(n)); !math.IsNaN(x) {
+					s.numbers[x] = true
+				}
+				return true
+			})
+		}
+		return s.numbers
+	}
+}
+
 // fewStrings is how many strings are searched in a slice before a map takes the rest.
 const fewStrings = 8
 
@@ -114,6 +134,7 @@ type summary struct {
 	op         Operator
 	few        []string // distinct
 	many       map[string]struct{}
+	numbers    map[float64]bool
 	extreme    float64 // the greatest number for < and <=, the least for > and >=
 }
 

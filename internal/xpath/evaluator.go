@@ -94,7 +94,8 @@ func (ev *Evaluator) Boolean(e *Expr, node Node, variables Variables) (bool, err
 	if err := ev.begin(e, variables); err != nil {
 		return false, err
 	}
-	return ev.exists(e.plan.nodes, focus{node, 1, 1}) && ev.err == nil, ev.err
+	found := ev.exists(e.plan.nodes, focus{node, 1, 1})
+	return found && ev.err == nil, ev.err
 }
 
 // String returns string() of e, looking no further than it must to find the first node. found is
@@ -137,11 +138,7 @@ func (ev *Evaluator) begin(e *Expr, variables Variables) error {
 		ev.scratch = ev.scratchFor(e)
 	}
 	for i, name := range e.variables {
-		v := variables[name]
-		if v.typ == NodeSetType {
-			return fmt.Errorf("XPath %s uses $%s, but no string, number or boolean was given for it", shorten(e.text), name)
-		}
-		ev.variables[i] = v
+		ev.variables[i] = variables[name]
 	}
 	ev.evaluation++
 	ev.err = nil
@@ -201,6 +198,15 @@ func (ev *Evaluator) text(n Node) string {
 	s := n.Text(ev.tree)
 	ev.fuel -= len(s) / 64
 	return s
+}
+
+// variable reads a variable. One without a value is an error only if it is read.
+func (ev *Evaluator) variable(slot int) Value {
+	if v := ev.variables[slot]; v.typ != NodeSetType {
+		return v
+	}
+	ev.fail(fmt.Errorf("XPath %s uses $%s, but no value was given for it", shorten(ev.expr.text), ev.expr.variables[slot]))
+	return StringValue("")
 }
 
 func (ev *Evaluator) treeNames() []Name {

@@ -93,7 +93,7 @@ func (p *parser) close(bracket string) {
 	}
 }
 
-// deepen enters a level of nesting. The caller restores p.depth.
+// deepen enters a level of nesting.
 func (p *parser) deepen() {
 	if p.depth++; p.depth > MaxNesting {
 		p.fail(p.token.offset, "the expression nests more than %d deep", MaxNesting)
@@ -127,12 +127,13 @@ func (p *parser) binary(level int) Syntax {
 		return first
 	}
 	if level == equalityLevel || level == relationalLevel {
-		depth := p.depth
-		for ; ok; op, ok = p.operator(level) {
+		for ok {
 			first = &Comparison{op, first, p.binary(level + 1)}
-			p.deepen()
+			if op, ok = p.operator(level); ok {
+				// a = b = c deepens the tree above what was parsed already, so this level is never left.
+				p.deepen()
+			}
 		}
-		p.depth = depth
 		return first
 	}
 	operands, ops := []Syntax{first}, []Operator(nil)

@@ -105,7 +105,7 @@ func (pl *planner) value(s Syntax) valuePlan {
 		return constant(NumberValue(s.Value))
 	case *Variable:
 		slot, _ := slices.BinarySearch(pl.variables, s.Name)
-		return func(ev *Evaluator, _ focus) Value { return ev.variables[slot] }
+		return func(ev *Evaluator, _ focus) Value { return ev.variable(slot) }
 	}
 	switch s.Type() {
 	case BooleanType:

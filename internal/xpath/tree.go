@@ -1,7 +1,7 @@
 // Package xpath compiles and evaluates XPath 1.0 over any document that implements [Tree].
 //
 // [Compile] parses an expression into a plain syntax tree, which callers may inspect, and derives
-// a plan from it. An Evaluator runs the plan on the tree's own node numbers and builds no DOM.
+// a plan from it. An [Evaluator] runs the plan on the tree's own node numbers and builds no DOM.
 //
 // An [Expr] is immutable and may be shared between goroutines. An Evaluator may not.
 package xpath
@@ -43,7 +43,8 @@ func (n Name) String() string {
 // Namespace declarations are stored among the attributes, with the URI [XMLNSNamespace]: xmlns is
 // {Local: "xmlns"} and xmlns:p is {Prefix: "xmlns", Local: "p"}.
 //
-// The strings that a Tree returns must stay valid until the evaluation that asked for them ends.
+// The strings that a Tree returns must stay valid until the evaluation that asked for them ends, and
+// its slices until the next call of [Evaluator.SetTree].
 type Tree interface {
 	Kind(n int32) Kind
 	// Parent returns -1 for the root.
