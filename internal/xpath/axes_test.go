@@ -84,7 +84,8 @@ func TestAxesAgainstTheirDefinitions(t *testing.T) {
 	for i := range *documents / 3 {
 		document := string(g.Document())
 		if i%5 == 0 { // long runs of other siblings make a walk leap
-			document = strings.Replace(document, "</a>", "</a>"+strings.Repeat("<z/>", 30), 3)
+			end := strings.LastIndex(document, "</")
+			document = strings.Replace(document[:end], "</a>", "</a>"+strings.Repeat("<z/>", 30), 3) + document[end:]
 		}
 		m := model{tree: parseTree(t, document)}
 		ev := evaluatorFor(m.tree)
