@@ -2,7 +2,8 @@ package xmlscan
 
 import "bytes"
 
-func startsDeclaration(text []byte) bool {
+// StartsDeclaration reports whether text begins with an XML declaration.
+func StartsDeclaration(text []byte) bool {
 	return hasPrefix(text, "<?xml") && len(text) > 5 && IsSpace(text[5])
 }
 
@@ -85,7 +86,7 @@ func isEncodingName(name []byte) bool {
 
 // declaredEncoding returns the encoding that the declaration at the start of text names, if any.
 func declaredEncoding(text []byte) string {
-	if text = text[skipSpace(text, 0):]; !startsDeclaration(text) {
+	if text = text[skipSpace(text, 0):]; !StartsDeclaration(text) {
 		return ""
 	}
 	_, pos := pseudoAttr(text, len("<?xml"), "version")

@@ -163,7 +163,7 @@ func (s *Scanner) enterInContent(pos int, e *entity) error {
 		return s.enter(pos, e, externalText{text: e.value})
 	}
 	if s.opts.External == nil || !s.opts.External.GeneralEntities {
-		return s.errorAt(pos, MissingEntity, "the entity %s is the content of %q, which is not read unless you import with --external-entities", e, e.systemID)
+		return s.notAllowed(pos, e)
 	}
 	text, found, err := s.load(pos, e)
 	if err != nil {
@@ -173,6 +173,10 @@ func (s *Scanner) enterInContent(pos int, e *entity) error {
 		return s.errorAt(pos, MissingEntity, "the entity %s is the content of %q, which is not in the document's folder tree", e, e.systemID)
 	}
 	return s.enter(pos, e, text)
+}
+
+func (s *Scanner) notAllowed(pos int, e *entity) error {
+	return s.errorAt(pos, MissingEntity, "the entity %s is the content of %q, which is not read unless you import with --external-entities", e, e.systemID)
 }
 
 // load reads an external entity, once for each input.
@@ -237,7 +241,7 @@ func (s *Scanner) enter(pos int, e *entity, text externalText) error {
 		buf: s.buf, pos: s.pos, reference: pos, floor: s.floor,
 	})
 	s.buf, s.pos, s.floor = text.text, 0, len(s.open)
-	if text.location == "" || !startsDeclaration(s.buf) {
+	if text.location == "" || !StartsDeclaration(s.buf) {
 		return nil
 	}
 	decl, err := s.declaration(true)

@@ -3,6 +3,7 @@ package xmlscan
 import (
 	"bytes"
 	"fmt"
+	"math/bits"
 	"strconv"
 	"unicode/utf8"
 )
@@ -36,16 +37,25 @@ func (e *Error) Error() string {
 // Advance returns the position after text, which starts at line and column. Text must not end between a
 // CR and its LF.
 func Advance(line, column int, text []byte) (int, int) {
-	line += bytes.Count(text, []byte{'\n'})
+	lines := bytes.Count(text, []byte{'\n'})
 	if bytes.IndexByte(text, '\r') >= 0 {
-		line += bytes.Count(text, []byte{'\r'}) - bytes.Count(text, []byte("\r\n"))
+		lines += bytes.Count(text, []byte{'\r'}) - bytes.Count(text, []byte("\r\n"))
 	}
-	for i := len(text) - 1; i >= 0; i-- {
-		if text[i] == '\n' || text[i] == '\r' {
-			return line, 1 + utf8.RuneCount(text[i+1:])
+	if lines > 0 {
+		text, column = text[bytes.LastIndexAny(text, "\r\n")+1:], 1
+	}
+	// Each byte begins a character, except those of the form 10xxxxxx.
+	column += len(text)
+	for ; len(text) >= 8; text = text[8:] {
+		w := word(text, 0)
+		column -= bits.OnesCount64(w &^ (w << 1) & tops)
+	}
+	for _, c := range text {
+		if !utf8.RuneStart(c) {
+			column--
 		}
 	}
-	return line, column + utf8.RuneCount(text)
+	return line + lines, column
 }
 
 // errorAt reports a fault at pos in s.buf. One inside an internal entity is placed at the reference.

@@ -274,7 +274,14 @@ func (p *dtdParser) entityValue() []byte {
 			p.pos++
 			return value
 		case c == '%':
+			outer := len(p.frames)
 			p.referenceInDeclaration()
+			// This too would turn a file into text.
+			if len(p.frames) > outer && p.frames[outer].entity.external && !p.opts.External.GeneralEntities {
+				e := p.frames[outer].entity
+				p.leave()
+				check(p.notAllowed(start, e))
+			}
 		case p.at("&#"):
 			r, err := p.charReference(start)
 			check(err)

@@ -286,7 +286,7 @@ func (s *Scanner) begin() error {
 	if s.opts.Mode == Fragment {
 		s.state = inContent
 	}
-	if !startsDeclaration(s.buf) {
+	if !StartsDeclaration(s.buf) {
 		return nil
 	}
 	var err error
@@ -306,7 +306,7 @@ func (s *Scanner) strayText() error {
 
 // StartsDocument reports whether text, found after a root element, is the beginning of another document.
 func StartsDocument(text []byte) bool {
-	if bytes.HasPrefix(text, utf8BOM) || startsDeclaration(text) || hasPrefix(text, "<!DOCTYPE") {
+	if bytes.HasPrefix(text, utf8BOM) || StartsDeclaration(text) || hasPrefix(text, "<!DOCTYPE") {
 		return true
 	}
 	return len(text) > 1 && text[0] == '<' && text[1] != '!' && text[1] != '?' && text[1] != '/'
