@@ -123,6 +123,9 @@ func startsName(text []byte) bool {
 	return (r != utf8.RuneError || size > 1) && isNameStart(r)
 }
 
+// IsName reports whether text is a Name of XML 1.0.
+func IsName(text []byte) bool { return startsName(text) && tokenEnd(text, 0) == len(text) }
+
 func hasPrefix(text []byte, prefix string) bool {
 	return len(text) >= len(prefix) && string(text[:len(prefix)]) == prefix
 }
