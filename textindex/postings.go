@@ -1,0 +1,201 @@
+package textindex
+
+import (
+	"slices"
+
+	"github.com/xmldb/xmldb/textindex/internal/eliasfano"
+	"github.com/xmldb/xmldb/textindex/search"
+)
+
+// posting is one word's record. Its lists are read only if they are needed.
+type posting struct {
+	occurrences, fieldCount, pairCount, documentCount uint32
+	// listed says that the record has pairs and documents.
+	listed                              bool
+	positions, fields, pairs, documents record
+}
+
+func (s *Segment) posting(offset uint64) posting {
+	var occurrences, fields, pairs, documents uint64
+	r := s.recordAt(s.footer.words + offset)
+	r.counts(&occurrences, &fields)
+	p := posting{occurrences: uint32(occurrences), fieldCount: uint32(fields / 2), listed: fields%2 == 1}
+	if p.listed {
+		r.counts(&pairs, &documents)
+		p.pairCount, p.documentCount = uint32(pairs), uint32(documents)
+	}
+	p.positions = r.skip(p.occurrences, uint32(s.footer.positions))
+	p.fields = r.skip(p.fieldCount, uint32(s.footer.fieldLimit))
+	p.pairs = r.skip(p.pairCount, p.fieldCount*s.Len())
+	p.documents = r
+	return p
+}
+
+func (p posting) positionList() eliasfano.List {
+	return p.positions.list(p.occurrences, uint32(p.positions.segment.footer.positions))
+}
+
+func (p posting) appendFields(dst []uint32) []uint32 {
+	list := p.fields.list(p.fieldCount, uint32(p.fields.segment.footer.fieldLimit))
+	return list.AppendRange(dst, 0, list.Len())
+}
+
+// occurrences is what a segment holds for one term of a search query.
+type occurrences struct {
+	postings []posting
+	count    int
+	merged   search.Positions
+}
+
+func (s *Segment) lookUp(t *search.Term) *occurrences {
+	words := s.entries(s.words)
+	var offsets []uint64
+	for _, key := range t.Keys {
+		offsets = words.appendExact(offsets, key)
+	}
+	for _, prefix := range t.Prefixes {
+		offsets = words.appendPrefixed(offsets, prefix)
+	}
+	if t.Automaton != nil {
+		words.walk(t.Automaton, []byte(search.PatternStart), nil, func(_ []byte, offset uint64) { offsets = append(offsets, offset) })
+	}
+	slices.Sort(offsets)
+	o := &occurrences{postings: make([]posting, 0, len(offsets))}
+	for _, offset := range slices.Compact(offsets) {
+		p := s.posting(offset)
+		o.postings, o.count = append(o.postings, p), o.count+int(p.occurrences)
+	}
+	return o
+}
+
+func (o *occurrences) positions() search.Positions {
+	if o.merged == nil {
+		lists := make([]eliasfano.List, len(o.postings))
+		for i, p := range o.postings {
+			lists[i] = p.positionList()
+		}
+		var universe uint32
+		if len(lists) > 0 {
+			universe = uint32(o.postings[0].positions.segment.footer.positions)
+		}
+		o.merged = merge(lists, universe)
+	}
+	return o.merged
+}
+
+// merge reads a few lists as one where they lie, and decodes many into one.
+func merge(lists []eliasfano.List, universe uint32) search.Positions {
+	const few = 4
+	if len(lists) <= few {
+		return storedLists(lists)
+	}
+	var all []uint32
+	for i := range lists {
+		all = lists[i].AppendRange(all, 0, lists[i].Len())
+	}
+	return search.PositionList(sortedSet(all, universe))
+}
+
+type storedLists []eliasfano.List
+
+func (lists storedLists) Len() (n int) {
+	for i := range lists {
+		n += int(lists[i].Len())
+	}
+	return n
+}
+
+func (lists storedLists) Seek(from uint32) uint32 {
+	first := uint32(search.None)
+	for i := range lists {
+		_, found := lists[i].Seek(from)
+		first = min(first, found)
+	}
+	// Only damage could put first below from; this keeps every loop over it moving.
+	return max(first, from)
+}
+
+// instancesAt returns the numbers of the instances that the value records at offsets list.
+func (s *Segment) instancesAt(offsets []uint64) search.Positions {
+	lists := make([]eliasfano.List, len(offsets))
+	for i, offset := range offsets {
+		var count uint64
+		r := s.recordAt(s.footer.values + offset)
+		r.counts(&count)
+		lists[i] = r.list(uint32(count), uint32(s.footer.instances))
+	}
+	return merge(lists, uint32(s.footer.instances))
+}
+
+func (s *Segment) instancesWithKey(key string) search.Positions {
+	return s.instancesAt(s.entries(s.values).appendExact(nil, key))
+}
+
+// instancesWith returns the instances for which v is true, and those for which their key leaves it open.
+func (s *Segment) instancesWith(v Value) (sure, open search.Positions) {
+	values := s.entries(s.values)
+	var short, long []uint64
+	switch {
+	case !v.Prefix && len(v.Text) <= maxShortValue:
+		short = values.appendExact(nil, string(appendValueKey(nil, v.Text)))
+	case !v.Prefix:
+		long = values.appendExact(nil, string(appendValueKey(nil, v.Text)))
+	default:
+		short = values.appendPrefixed(nil, string(shortValue)+v.Text)
+		long = values.appendPrefixed(nil, string(longValue)+v.Text[:min(len(v.Text), longPrefix)])
+		if len(v.Text) <= longPrefix {
+			short, long = append(short, long...), nil
+		}
+	}
+	return s.instancesAt(short), s.instancesAt(long)
+}
+
+// appendFieldsOf appends those of a set of fields that have one of the numbered instances.
+func (s *Segment) appendFieldsOf(dst []Field, instances search.Positions, among FieldSet) []Field {
+	if instances.Len() == 0 {
+		return dst
+	}
+	for candidates := among.list; len(candidates) > 0; {
+		entry, _ := s.fields.Seek(uint32(candidates[0]))
+		found := instances.Seek(s.firsts.At(entry))
+		if found == search.None {
+			break
+		}
+		holder := Field(s.fields.At(s.firsts.Rank(found+1) - 1))
+		passed, isCandidate := slices.BinarySearch(candidates, holder)
+		if isCandidate {
+			dst, passed = append(dst, holder), passed+1
+		}
+		candidates = candidates[max(passed, 1):]
+	}
+	return dst
+}
+
+// among returns the indexes within a scope of those of the column's instances that are numbered in instances.
+func (c *column) among(instances search.Positions, scope spans) spans {
+	var found spans
+	if instances.Len() == 0 || len(scope) == 0 {
+		return nil
+	}
+	if lists, ok := instances.(storedLists); ok && len(lists) == 1 {
+		// Decoding in a row is many times cheaper than seeking, unless it passes much that is not wanted.
+		const seekCost = 8
+		first, end := lists[0].Rank(c.first+scope[0].Start), lists[0].Rank(c.first+scope[len(scope)-1].End)
+		if int(end-first) <= seekCost*scope.count() && len(scope) == 1 || int(end-first) <= seekCost*len(scope) {
+			for _, n := range lists[0].AppendRange(nil, first, end) {
+				found = found.add(n-c.first, n-c.first+1)
+			}
+			return found.intersect(scope)
+		}
+	}
+	next := instances.Seek(c.first + scope[0].Start)
+	for _, span := range scope {
+		if next < c.first+span.Start {
+			next = instances.Seek(c.first + span.Start)
+		}
+		for ; next < c.first+span.End; next = instances.Seek(next + 1) {
+			found = found.add(next-c.first, next-c.first+1)
+		}
+	}
+	return found
+}

@@ -1,0 +1,187 @@
+package search
+
+import (
+	"regexp/syntax"
+	"slices"
+	"strings"
+	"sync"
+	"unicode/utf8"
+
+	"github.com/blevesearch/vellum"
+	"github.com/blevesearch/vellum/levenshtein"
+	"github.com/blevesearch/vellum/regexp"
+)
+
+// Term is one place in a query that a single word fills. It stands for the dictionary entries that equal one
+// of Keys, begin with one of Prefixes, or are accepted by Automaton.
+type Term struct {
+	Keys      []string
+	Prefixes  []string
+	Automaton vellum.Automaton
+
+	// text is the term as EXPLAIN shows it.
+	text string
+	// stemEntry is among Prefixes if it is set.
+	stemEntry string
+	// joined marks a character that follows the previous term with nothing between.
+	joined bool
+}
+
+// String returns the term, folded.
+func (t *Term) String() string { return t.text }
+
+// PatternStart is the lowest key that an Automaton may be offered.
+const PatternStart = string(rune(firstWordByte))
+
+func wordTerm(key string, language *Language) *Term {
+	switch key[0] {
+	case startsRun:
+		// A run in a query may begin in the middle of a run in the text.
+		return &Term{text: key[1:], Keys: []string{key, string(rune(continuesRun)) + key[1:]}}
+	case continuesRun:
+		return &Term{text: key[1:], Keys: []string{key}, joined: true}
+	}
+	plain, _, _ := strings.Cut(key, accentsFollow)
+	t := &Term{text: plain, Keys: []string{plain}}
+	if t.stemEntry = language.StemEntry(key); t.stemEntry != "" {
+		t.Prefixes = []string{plain + accentsFollow, t.stemEntry}
+	}
+	return t
+}
+
+// wildcardTerm makes a term of letters, * and ?.
+func wildcardTerm(pattern string) (*Term, error) {
+	var text, expression strings.Builder
+	for rest := pattern; rest != ""; {
+		switch end := strings.IndexAny(rest+"*", "*?"); {
+		case end > 0:
+			letters := fold(rest[:end])
+			text.WriteString(letters)
+			for _, r := range letters {
+				expression.WriteString((&syntax.Regexp{Op: syntax.OpLiteral, Rune: []rune{r}}).String())
+			}
+			rest = rest[end:]
+		case rest[0] == '*':
+			text.WriteByte('*')
+			expression.WriteString(".*")
+			rest = strings.TrimLeft(rest, "*")
+		default:
+			text.WriteByte('?')
+			expression.WriteByte('.')
+			rest = rest[1:]
+		}
+	}
+	if prefix, ok := strings.CutSuffix(text.String(), "*"); ok && prefix != "" && !strings.ContainsAny(prefix, "*?") {
+		return &Term{text: text.String(), Prefixes: []string{prefix}}, nil
+	}
+	automaton, err := regexp.New(expression.String())
+	return &Term{text: text.String(), Automaton: onFoldedWord{automaton}}, err
+}
+
+// maxExpression bounds a compiled regular expression, in vellum's units, so that refusing one is quick.
+const maxExpression = 1 << 20
+
+func expressionTerm(expression string) (*Term, error) {
+	// The expression has to match the whole word, so anchors at its ends say nothing.
+	bare := strings.TrimPrefix(expression, "^")
+	if !strings.HasSuffix(bare, `\$`) {
+		bare = strings.TrimSuffix(bare, "$")
+	}
+	parsed, err := syntax.Parse(bare, syntax.Perl|syntax.FoldCase)
+	if err != nil {
+		return nil, err
+	}
+	foldExpression(parsed)
+	automaton, err := regexp.NewParsedWithLimit(bare, parsed, maxExpression)
+	return &Term{text: "/" + expression + "/", Automaton: onFoldedWord{automaton}}, err
+}
+
+// foldExpression makes an expression match folded words: é in it stands for e.
+func foldExpression(e *syntax.Regexp) {
+	const smallRange = 256
+	e.Flags &^= syntax.FoldCase | syntax.NonGreedy
+	switch e.Op {
+	case syntax.OpLiteral:
+		e.Rune = []rune(fold(string(e.Rune)))
+	case syntax.OpCharClass:
+		// A negated class holds nearly every letter, and folding those would bring back the ones that it leaves out.
+		if n := len(e.Rune); n == 0 || e.Rune[n-1] == utf8.MaxRune {
+			return
+		}
+		for span := range slices.Chunk(slices.Clone(e.Rune), 2) {
+			for r := max(span[0], utf8.RuneSelf); r <= span[1] && span[1]-span[0] < smallRange; r++ {
+				if plain := []rune(fold(string(r))); len(plain) == 1 && plain[0] != r {
+					e.Rune = append(e.Rune, plain[0], plain[0])
+				}
+			}
+		}
+	}
+	for _, sub := range e.Sub {
+		foldExpression(sub)
+	}
+}
+
+// MaxEdits is the largest edit distance that a query may ask for.
+const MaxEdits = 2
+
+var editAutomata = [MaxEdits]func() (*levenshtein.LevenshteinAutomatonBuilder, error){editBuilder(1), editBuilder(2)}
+
+func editBuilder(edits uint8) func() (*levenshtein.LevenshteinAutomatonBuilder, error) {
+	return sync.OnceValues(func() (*levenshtein.LevenshteinAutomatonBuilder, error) {
+		return levenshtein.NewLevenshteinAutomatonBuilder(edits, false)
+	})
+}
+
+func fuzzyTerm(word string, edits uint8) (*Term, error) {
+	builder, err := editAutomata[edits-1]()
+	if err != nil {
+		return nil, err
+	}
+	automaton, err := builder.BuildDfa(word, edits)
+	return &Term{text: word + "~" + string('0'+rune(edits)), Automaton: onFoldedWord{automaton}}, err
+}
+
+// onFoldedWord runs an automaton on the folded word of a key, and passes over the accented form that may follow it.
+type onFoldedWord struct{ inner vellum.Automaton }
+
+const (
+	accepted = -1
+	refused  = -2
+)
+
+func (a onFoldedWord) Start() int                 { return a.inner.Start() }
+func (a onFoldedWord) WillAlwaysMatch(s int) bool { return s == accepted }
+func (a onFoldedWord) IsMatch(s int) bool         { return s == accepted || s >= 0 && a.inner.IsMatch(s) }
+func (a onFoldedWord) CanMatch(s int) bool        { return s == accepted || s >= 0 && a.inner.CanMatch(s) }
+
+func (a onFoldedWord) Accept(s int, b byte) int {
+	switch {
+	case s < 0:
+		return s
+	case b != accentsFollow[0]:
+		return a.inner.Accept(s, b)
+	case a.inner.IsMatch(s):
+		return accepted
+	}
+	return refused
+}
+
+// matches reports whether a dictionary would list key, whose stem entry is given, under the term.
+func (t *Term) matches(key, stemEntry string) bool {
+	if slices.Contains(t.Keys, key) || t.stemEntry != "" && t.stemEntry == stemEntry {
+		return true
+	}
+	for _, prefix := range t.Prefixes {
+		if strings.HasPrefix(key, prefix) {
+			return true
+		}
+	}
+	if t.Automaton == nil || key < PatternStart {
+		return false
+	}
+	state := t.Automaton.Start()
+	for i := 0; i < len(key) && t.Automaton.CanMatch(state); i++ {
+		state = t.Automaton.Accept(state, key[i])
+	}
+	return t.Automaton.IsMatch(state)
+}

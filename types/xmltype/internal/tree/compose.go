@@ -1,0 +1,222 @@
+package tree
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/xmldb/xmldb/internal/xpath"
+)
+
+// Edit is a change to one node, made while composing. Its strings are markup, and are written as they are.
+type Edit struct {
+	// Before and After surround the node.
+	Before, After string
+	// First and Last surround an element's children.
+	First, Last string
+	// Attributes is written at the end of an element's start tag.
+	Attributes string
+	// Drop leaves the node out, and DropChildren an element's children.
+	Drop, DropChildren bool
+}
+
+// Append composes a node as XML. An element declares the namespaces that it needs from its ancestors;
+// an attribute or a namespace node gives its value, as text. edits may be nil.
+func (t *Tree) Append(dst []byte, node xpath.Node, edits map[xpath.Node]Edit) []byte {
+	if !node.InTree() {
+		return AppendText(dst, node.Text(t))
+	}
+	c := composer{Tree: t, out: dst, edits: edits}
+	if node.Index() == 0 {
+		c.document()
+	} else {
+		c.subtree(node.Index())
+	}
+	return c.out
+}
+
+type composer struct {
+	*Tree
+	out   []byte
+	edits map[xpath.Node]Edit
+}
+
+func (c *composer) write(parts ...string) {
+	for _, part := range parts {
+		c.out = append(c.out, part...)
+	}
+}
+
+func (c *composer) document() {
+	// White space outside the root element is not content, so the parts of a document get a line each.
+	// Between the nodes of a fragment it would be.
+	separator, elements := "\n", 0
+	for n := int32(1); n < c.Len(); n = c.ends[n] {
+		if c.Kind(n) == xpath.Element {
+			elements++
+		} else if c.Kind(n) == xpath.Text {
+			separator = ""
+		}
+	}
+	if elements != 1 {
+		separator = ""
+	}
+	if declaration := c.AttributeValue(declarationAttribute); declaration != "" {
+		c.write(declaration, separator)
+	}
+	for n := int32(1); n < c.Len(); n = c.ends[n] {
+		if n > 1 {
+			c.write(separator)
+		}
+		if n == c.afterDoctype {
+			c.write(c.AttributeValue(doctypeAttribute), separator)
+		}
+		c.subtree(n)
+	}
+}
+
+func (c *composer) subtree(top int32) {
+	outside := c.parents[top]
+	open := outside
+	for n := top; n < c.ends[top]; {
+		var edit Edit
+		if c.edits != nil {
+			edit = c.edits[xpath.TreeNode(n)]
+			c.write(edit.Before)
+		}
+		next, opened := c.ends[n], false
+		switch kind := c.Kind(n); {
+		case edit.Drop:
+		case kind == xpath.Element:
+			c.startTag(n, n == top && outside > 0)
+			c.write(edit.Attributes)
+			if !edit.DropChildren {
+				next = n + 1
+			}
+			if opened = next < c.ends[n] || edit.First != "" || edit.Last != ""; opened {
+				c.write(">", edit.First)
+				open = n
+			} else {
+				c.write("/>")
+			}
+		case kind == xpath.Text:
+			c.out = AppendText(c.out, c.Text(n))
+		case kind == xpath.Comment:
+			c.write("<!--", c.Text(n), "-->")
+		case c.Text(n) == "":
+			c.write("<?", c.names[c.NameOf(n)].Local, "?>")
+		default:
+			c.write("<?", c.names[c.NameOf(n)].Local, " ", c.Text(n), "?>")
+		}
+		if !opened {
+			c.write(edit.After)
+		}
+		for n = next; open != outside && c.ends[open] == n; open = c.parents[open] {
+			c.endTag(open)
+		}
+	}
+}
+
+func (c *composer) name(number int32) {
+	name := &c.names[number]
+	if name.Prefix != "" {
+		c.out = append(append(c.out, name.Prefix...), ':')
+	}
+	c.out = append(c.out, name.Local...)
+}
+
+func (c *composer) startTag(n int32, detached bool) {
+	c.out = append(c.out, '<')
+	c.name(c.NameOf(n))
+	if detached {
+		for _, a := range c.inheritedDeclarations(n) {
+			c.attribute(a)
+		}
+	}
+	for a, end := c.Attributes(n); a < end; a++ {
+		if c.edits == nil {
+			c.attribute(a)
+			continue
+		}
+		edit := c.edits[xpath.AttributeNode(n, a)]
+		if !edit.Drop {
+			c.attribute(a)
+		}
+		c.write(edit.After)
+	}
+}
+
+func (c *composer) attribute(a int32) {
+	c.out = append(c.out, ' ')
+	c.name(c.AttributeName(a))
+	c.out = append(AppendAttributeValue(append(c.out, `="`...), c.AttributeValue(a)), '"')
+}
+
+func (c *composer) endTag(n int32) {
+	edit := c.edits[xpath.TreeNode(n)]
+	c.write(edit.Last, "</")
+	c.name(c.NameOf(n))
+	c.write(">", edit.After)
+}
+
+// inheritedDeclarations lists the ancestors' namespace declarations that the subtree of n relies on.
+func (t *Tree) inheritedDeclarations(n int32) []int32 {
+	var needed, declared []int32
+	for holder := n; holder > 0; holder = t.parents[holder] {
+		for a, end := t.Attributes(holder); a < end; a++ {
+			if !t.IsDeclaration(a) || slices.Contains(declared, t.AttributeName(a)) {
+				continue
+			}
+			declared = append(declared, t.AttributeName(a))
+			if holder != n && t.AttributeValue(a) != "" && t.usesDeclaration(n, a) {
+				needed = append(needed, a)
+			}
+		}
+	}
+	slices.Sort(needed)
+	return needed
+}
+
+func (t *Tree) usesDeclaration(top, declaration int32) bool {
+	prefix, uri := "", t.AttributeValue(declaration)
+	if name := t.names[t.AttributeName(declaration)]; name.Prefix != "" {
+		prefix = name.Local
+	}
+	uses := func(name int32) bool { return t.names[name].Prefix == prefix && t.names[name].URI == uri }
+	for n := top; n < t.ends[top]; n++ {
+		if t.Kind(n) == xpath.Element && uses(t.NameOf(n)) {
+			return true
+		}
+		for a, end := t.Attributes(n); a < end && prefix != ""; a++ {
+			// A value such as that of xsi:type may be a prefixed name too.
+			rest, found := strings.CutPrefix(t.AttributeValue(a), prefix)
+			if uses(t.AttributeName(a)) || found && strings.HasPrefix(rest, ":") {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+var (
+	textEscapes      = [256]string{'&': "&amp;", '<': "&lt;", '>': "&gt;", '\r': "&#xD;"}
+	attributeEscapes = [256]string{'&': "&amp;", '<': "&lt;", '"': "&quot;", '\t': "&#x9;", '\n': "&#xA;", '\r': "&#xD;"}
+)
+
+// AppendText escapes s as the content of an element.
+func AppendText(dst []byte, s string) []byte { return appendEscaped(dst, s, &textEscapes) }
+
+// AppendAttributeValue escapes s to stand between double quotes.
+func AppendAttributeValue(dst []byte, s string) []byte {
+	return appendEscaped(dst, s, &attributeEscapes)
+}
+
+func appendEscaped(dst []byte, s string, escapes *[256]string) []byte {
+	start := 0
+	for i := range len(s) {
+		if escape := escapes[s[i]]; escape != "" {
+			dst = append(append(dst, s[start:i]...), escape...)
+			start = i + 1
+		}
+	}
+	return append(dst, s[start:]...)
+}
