@@ -114,7 +114,7 @@ func (u *uncompressed) addLayer() error {
 	case bzip2Format:
 		unpacked = bzip2.NewReader(packed)
 	case xzFormat:
-		unpacked, err = xz.NewReader(packed)
+		unpacked, err = newXZReader(packed)
 	case zstdFormat:
 		var d *zstd.Decoder
 		if d, err = zstd.NewReader(packed, zstd.WithDecoderConcurrency(1)); err == nil {
@@ -128,6 +128,41 @@ func (u *uncompressed) addLayer() error {
 	}
 	u.Reader, u.compressed = &explained{in: unpacked, format: u.format}, true
 	return nil
+}
+
+// xzReader insists on the footer, since the decoder takes a file that is cut between two blocks for a whole one.
+type xzReader struct {
+	*xz.Reader
+	packed *lastBytes
+}
+
+func newXZReader(in io.Reader) (io.Reader, error) {
+	packed := &lastBytes{Reader: in}
+	r, err := xz.NewReader(bufio.NewReaderSize(packed, 32<<10))
+	return xzReader{r, packed}, err
+}
+
+func (r xzReader) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	if err == io.EOF && r.packed.last != [2]byte{'Y', 'Z'} {
+		err = io.ErrUnexpectedEOF
+	}
+	return n, err
+}
+
+// lastBytes remembers the last two bytes read through it that are not zero padding.
+type lastBytes struct {
+	io.Reader
+	last [2]byte
+}
+
+func (l *lastBytes) Read(p []byte) (int, error) {
+	n, err := l.Reader.Read(p)
+	text := bytes.TrimRight(p[:n], "\x00")
+	for _, c := range text[max(len(text)-2, 0):] {
+		l.last = [2]byte{l.last[1], c}
+	}
+	return n, err
 }
 
 type failedReader struct{ err error }
