@@ -3,7 +3,6 @@ package relation
 import (
 	"errors"
 	"fmt"
-	"strconv"
 	"strings"
 
 	"github.com/xmldb/xmldb/relation/storage"
@@ -67,7 +66,7 @@ func (e *ConstraintError) Error() string {
 	}
 	values := make([]string, len(e.Values))
 	for i, v := range e.Values {
-		values[i] = briefValue(v)
+		values[i] = v.String()
 	}
 	rule := "the primary key"
 	if e.Constraint == Unique {
@@ -108,25 +107,14 @@ func damagef(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", ErrCorrupt, fmt.Sprintf(format, args...))
 }
 
-// briefValue shows a value in a message.
-func briefValue(v Value) string {
-	switch v.Kind() {
-	case KindNull:
-		return "NULL"
-	case KindBool, KindInt:
-		return strconv.FormatInt(v.Int(), 10)
-	case KindDouble:
-		return strconv.FormatFloat(v.Double(), 'g', -1, 64)
-	case KindDate:
-		return v.Time().Format("'2006-01-02'")
-	case KindDateTime:
-		return v.Time().Format("'2006-01-02 15:04:05.999999'")
-	case KindText, KindBlob:
-		const longest = 80
-		if len(v.Text()) > longest {
-			return strconv.Quote(strings.ToValidUTF8(v.Text()[:longest], "")) + "…"
-		}
-		return strconv.Quote(v.Text())
+// wrapf says where an error happened, if there was one.
+func wrapf(err error, format string, args ...any) error {
+	if err == nil {
+		return nil
 	}
-	return "(…)"
+	return fmt.Errorf("%s: %w", fmt.Sprintf(format, args...), err)
+}
+
+func (t *Table) changedError() error {
+	return errorAs(ErrSchemaChanged, "table %s has been altered or dropped meanwhile", t.Name)
 }

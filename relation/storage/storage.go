@@ -22,7 +22,7 @@ var (
 	ErrNewerFormat = errors.New("newer format")
 	// ErrNotDatabase is returned for a path that holds something other than a database.
 	ErrNotDatabase = errors.New("not a database")
-	// ErrNotApplied marks an error of KV.Apply after which the store is certain to be unchanged.
+	// ErrNotApplied marks an error of KV.Apply or KV.Compact after which the store is certain to be unchanged.
 	ErrNotApplied = errors.New("nothing was written")
 )
 
@@ -45,10 +45,11 @@ type KV interface {
 	// Check names any damage to the store's own structure.
 	Check() error
 	// Compact gives free space back. It does not overlap with Apply, and leaves open snapshots readable.
+	// After an error that is not ErrNotApplied, the store must be reopened before it is written to.
 	Compact() error
 	// Size is the space that the store takes, in bytes.
 	Size() (int64, error)
-	// Close is called when all snapshots are released.
+	// Close gives up the store. Snapshots that are still open may then fail, but what they returned lasts.
 	Close() error
 }
 
@@ -84,7 +85,7 @@ type Blobs interface {
 	Create(name string) (BlobWriter, error)
 	// Open opens a blob whose writer has finished.
 	Open(name string) (Blob, error)
-	// Remove removes a blob, finished or not, that is not open. It is no error if there is none.
+	// Remove removes a blob, finished or not. It is no error if there is none; it may be one if the blob is open.
 	Remove(name string) error
 	// List names all blobs, finished or not.
 	List() ([]string, error)

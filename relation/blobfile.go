@@ -1,0 +1,267 @@
+package relation
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"io/fs"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/xmldb/xmldb/relation/storage"
+)
+
+const (
+	blobMagic      = "XDBB"
+	blobHeaderSize = 16
+	packSuffix     = ".pack"
+	segmentSuffix  = ".seg"
+)
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// digest is the size and checksum of what was written to it.
+type digest struct {
+	size int64
+	sum  uint32
+}
+
+func (d *digest) Write(p []byte) (int, error) {
+	d.size += int64(len(p))
+	d.sum = crc32.Update(d.sum, castagnoli, p)
+	return len(p), nil
+}
+
+// blobFile is a pack or a segment. As a Blob, it is the bytes after the header.
+type blobFile struct {
+	engine *Engine
+	id     uint64
+	suffix string
+	digest
+	// born is the number of the last lease before the blob was made.
+	born uint64
+
+	opening sync.Mutex
+	blob    storage.Blob
+	reader  atomic.Pointer[blobReader]
+}
+
+// blobReader is what a plug-in made of a blob.
+type blobReader struct {
+	pack    Pack
+	segment Segment
+}
+
+func (f *blobFile) name() string { return strconv.FormatUint(f.id, 10) + f.suffix }
+
+func parseBlobName(name string) (id uint64, ok bool) {
+	number, suffix, _ := strings.Cut(name, ".")
+	id, err := strconv.ParseUint(number, 10, 63)
+	return id, err == nil && ("."+suffix == packSuffix || "."+suffix == segmentSuffix)
+}
+
+func (f *blobFile) header() []byte {
+	header := binary.LittleEndian.AppendUint32([]byte(blobMagic), formatVersion)
+	header = binary.LittleEndian.AppendUint32(header, uint32(f.id))
+	return binary.LittleEndian.AppendUint32(header, crc32.Checksum(header, castagnoli))
+}
+
+func (f *blobFile) Name() string { return "blob " + f.name() }
+func (f *blobFile) Size() int64  { return f.size }
+
+func (f *blobFile) Range(offset int64, length int) ([]byte, error) {
+	if offset < 0 || length < 0 || offset > f.size || int64(length) > f.size-offset {
+		return nil, damagef("%s has no %d bytes at offset %d", f.Name(), length, offset)
+	}
+	return f.blob.Range(blobHeaderSize+offset, length)
+}
+
+// openLocked makes Range usable.
+func (f *blobFile) openLocked() error {
+	if f.blob != nil {
+		return nil
+	}
+	e := f.engine
+	return e.withStorage(func() error {
+		blob, err := e.store.Blobs.Open(f.name())
+		if errors.Is(err, storage.ErrNotFound) {
+			return damagef("%s is missing", f.Name())
+		}
+		if err != nil {
+			return err
+		}
+		if err := f.checkHeader(blob); err != nil {
+			blob.Close()
+			return err
+		}
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		f.blob, e.leases.open[f] = blob, struct{}{}
+		return nil
+	})
+}
+
+func (f *blobFile) checkHeader(blob storage.Blob) error {
+	if blob.Size() >= blobHeaderSize {
+		header, err := blob.Range(0, blobHeaderSize)
+		if err != nil {
+			return err
+		}
+		intact := crc32.Checksum(header[:12], castagnoli) == binary.LittleEndian.Uint32(header[12:])
+		if version := binary.LittleEndian.Uint32(header[4:]); intact && version > formatVersion {
+			return newerFormat(f.Name(), uint64(version))
+		}
+		if !bytes.Equal(header, f.header()) {
+			return damagef("%s has a bad header", f.Name())
+		}
+	}
+	if blob.Size() != blobHeaderSize+f.size {
+		return damagef("%s has %d bytes, but had %d when it was written", f.Name(), blob.Size(), blobHeaderSize+f.size)
+	}
+	return nil
+}
+
+// read has the plug-in open the blob, once.
+func (f *blobFile) read(open func(*blobReader) error) (*blobReader, error) {
+	if r := f.reader.Load(); r != nil {
+		return r, nil
+	}
+	f.opening.Lock()
+	defer f.opening.Unlock()
+	if f.reader.Load() == nil {
+		if err := f.openLocked(); err != nil {
+			return nil, err
+		}
+		r := &blobReader{}
+		if err := open(r); err != nil {
+			return nil, f.blame(err)
+		}
+		f.reader.Store(r)
+	}
+	return f.reader.Load(), nil
+}
+
+// blame makes a plug-in's failure to read the blob name it, and count as damage unless it is known to be something else.
+func (f *blobFile) blame(err error) error {
+	if err == nil {
+		return nil
+	}
+	if !strings.Contains(err.Error(), f.Name()) {
+		err = fmt.Errorf("%s: %w", f.Name(), err)
+	}
+	var pathError *fs.PathError
+	if errors.Is(err, ErrCorrupt) || errors.Is(err, ErrNewerFormat) || errors.As(err, &pathError) {
+		return err
+	}
+	return fmt.Errorf("%w: %w", ErrCorrupt, err)
+}
+
+// copyTo writes the bytes after the header to w, and checks them against the checksum.
+func (f *blobFile) copyTo(ctx context.Context, w io.Writer) error {
+	f.opening.Lock()
+	err := f.openLocked()
+	f.opening.Unlock()
+	if err != nil {
+		return err
+	}
+	var found digest
+	for found.size < f.size {
+		data, err := f.Range(found.size, int(min(f.size-found.size, 1<<20)))
+		if err := errors.Join(err, ctx.Err()); err != nil {
+			return err
+		}
+		found.Write(data)
+		if _, err := w.Write(data); err != nil {
+			return err
+		}
+	}
+	if found != f.digest {
+		return damagef("%s fails its checksum", f.Name())
+	}
+	return nil
+}
+
+// remove is for a blob that nobody can see. If it fails, the next open for writing makes up for it.
+func (f *blobFile) remove() {
+	e := f.engine
+	e.withStorage(func() error {
+		e.mu.Lock()
+		_, open := e.leases.open[f]
+		delete(e.leases.open, f)
+		e.mu.Unlock()
+		if open {
+			f.blob.Close()
+		}
+		return e.store.Blobs.Remove(f.name())
+	})
+}
+
+func removeFiles(files []*blobFile) {
+	for _, f := range files {
+		f.remove()
+	}
+}
+
+// blobWriter writes a new blob. It remembers a failure, in case the plug-in that writes to it does not.
+type blobWriter struct {
+	file   *blobFile
+	target storage.BlobWriter
+	err    error
+}
+
+func (e *Engine) createBlob(suffix string) (*blobWriter, error) {
+	e.mu.Lock()
+	w := &blobWriter{file: &blobFile{engine: e, id: e.newID(), suffix: suffix, born: e.leases.last}}
+	e.mu.Unlock()
+	err := e.withStorage(func() (err error) {
+		w.target, err = e.store.Blobs.Create(w.file.name())
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	if _, err := w.Write(w.file.header()); err != nil {
+		w.abort()
+		return nil, err
+	}
+	w.file.digest = digest{}
+	return w, nil
+}
+
+func (w *blobWriter) Write(p []byte) (n int, err error) {
+	if w.err != nil {
+		return 0, w.err
+	}
+	if n, w.err = w.target.Write(p); w.err == nil && n < len(p) {
+		w.err = io.ErrShortWrite
+	}
+	w.file.Write(p[:n])
+	return n, w.err
+}
+
+// finish makes the blob durable if the plug-in's last step, whose error is given, succeeded. Else it removes it.
+func (w *blobWriter) finish(err error) (*blobFile, error) {
+	if err == nil {
+		err = w.err
+	}
+	if err != nil {
+		w.abort()
+		return nil, err
+	}
+	if err := w.target.Finish(); err != nil {
+		w.file.remove()
+		return nil, err
+	}
+	return w.file, nil
+}
+
+func (w *blobWriter) abort() {
+	w.target.Abort()
+	w.file.remove()
+}

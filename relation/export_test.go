@@ -1,0 +1,24 @@
+package relation
+
+// WaitIdle returns when no commit or merge is under way.
+func (e *Engine) WaitIdle() {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	for e.busy > 0 {
+		e.idle.Wait()
+	}
+}
+
+// BlobNames lists the blobs that the last durable commit names.
+func (e *Engine) BlobNames() (names []string, err error) {
+	tx, err := e.BeginRead()
+	if err != nil {
+		return nil, err
+	}
+	defer tx.Rollback()
+	files, err := tx.now.blobFiles()
+	for _, f := range files {
+		names = append(names, f.name())
+	}
+	return names, err
+}

@@ -1,0 +1,114 @@
+package storage
+
+import "bytes"
+
+// treeCursor is a Cursor on the pages of the store file.
+type treeCursor struct {
+	tree *tree
+	// path leads from the root to the present entry.
+	path []step
+	// descents counts the seeks that had to start from the root.
+	descents int
+}
+
+type step struct {
+	page
+	place int
+}
+
+func newTreeCursor(t *tree) *treeCursor { return &treeCursor{tree: t, path: make([]step, 0, 4)} }
+
+func (c *treeCursor) Next() (k, v []byte, err error) { return c.move(1) }
+func (c *treeCursor) Prev() (k, v []byte, err error) { return c.move(-1) }
+
+func (c *treeCursor) Seek(key []byte) (k, v []byte, err error) {
+	if err := c.locate(key); err != nil {
+		return nil, nil, err
+	}
+	c.path[len(c.path)-1].place--
+	return c.move(1)
+}
+
+func (c *treeCursor) SeekBefore(key []byte) (k, v []byte, err error) {
+	if err := c.locate(key); err != nil {
+		return nil, nil, err
+	}
+	return c.move(-1)
+}
+
+// locate goes to the leaf where key belongs, and to the place where it is or would be put.
+func (c *treeCursor) locate(key []byte) error {
+	if !c.leafCovers(key) {
+		c.descents++
+		c.path = append(c.path[:0], step{page: c.tree.root})
+	}
+	for {
+		top := &c.path[len(c.path)-1]
+		place, equal, ok := top.search(key)
+		if !ok {
+			return c.tree.damage(top.id, badElement)
+		}
+		top.place = place
+		if top.leaf {
+			return nil
+		}
+		if !equal && place > 0 {
+			top.place--
+		}
+		if err := c.descend(); err != nil {
+			return err
+		}
+	}
+}
+
+// leafCovers reports whether key belongs in the present leaf, as it mostly does when keys come in order.
+func (c *treeCursor) leafCovers(key []byte) bool {
+	if len(c.path) < 2 || !c.path[len(c.path)-1].leaf {
+		return false
+	}
+	if first, _, ok := c.path[len(c.path)-1].element(0); !ok || bytes.Compare(key, first) < 0 {
+		return false
+	}
+	for level := len(c.path) - 2; level >= 0; level-- {
+		if s := &c.path[level]; s.place+1 < s.count {
+			limit, _, ok := s.element(s.place + 1)
+			return ok && bytes.Compare(key, limit) < 0
+		}
+	}
+	return true
+}
+
+func (c *treeCursor) descend() error {
+	top := &c.path[len(c.path)-1]
+	child, err := c.tree.child(&top.page, top.place, len(c.path))
+	if err == nil {
+		c.path = append(c.path, step{page: child})
+	}
+	return err
+}
+
+func (c *treeCursor) move(by int) (k, v []byte, err error) {
+	level := len(c.path) - 1
+	for level >= 0 && uint(c.path[level].place+by) >= uint(c.path[level].count) {
+		level--
+	}
+	if level < 0 {
+		return nil, nil, nil
+	}
+	c.path = c.path[:level+1]
+	top := &c.path[level]
+	top.place += by
+	for !top.leaf {
+		if err := c.descend(); err != nil {
+			return nil, nil, err
+		}
+		if top = &c.path[len(c.path)-1]; by < 0 {
+			top.place = top.count - 1
+		}
+	}
+	k, v, ok := top.element(top.place)
+	if !ok {
+		return nil, nil, c.tree.damage(top.id, badElement)
+	}
+	return k, v, nil
+}

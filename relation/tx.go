@@ -1,0 +1,303 @@
+package relation
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"sync/atomic"
+	"time"
+
+	"github.com/xmldb/xmldb/relation/internal/kv"
+)
+
+// view is the whole database at one moment. Only the present view of a writing transaction ever changes.
+type view struct {
+	engine *Engine
+	kv     *kv.View
+	schema *schema
+	tables map[uint64]*tableSlot
+	// version is the number of the last commit that changed rows or definitions.
+	version uint64
+}
+
+// Tx is a transaction. One that only reads is safe to share between goroutines; one that writes is not.
+//
+// A write that fails changes nothing, and the transaction goes on. Values that it returned may load lazily,
+// and are valid until it ends.
+type Tx struct {
+	engine *Engine
+	lease  *lease
+	now    *view
+	ended  atomic.Bool
+	// internal marks a merge's transaction, which goes on while the engine closes.
+	internal bool
+
+	writable bool
+	// upkeep marks a transaction that only rearranges what is stored.
+	upkeep bool
+	number uint64
+	began  *view
+	// after is the commit that began is the view of, if that was not yet durable.
+	after *commit
+	// shared is an unchanging copy of now, or nil if now has changed since the last was made.
+	shared *view
+	// token marks the state that no shared view can reach, and that may so be changed in place.
+	token   uint64
+	created []*blobFile
+	scratch []byte
+}
+
+// BeginRead starts a transaction that sees the last durable commit. It never waits. End it with Rollback.
+func (e *Engine) BeginRead() (*Tx, error) { return e.beginRead(false) }
+
+func (e *Engine) beginRead(internal bool) (*Tx, error) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.closed.Load() && !internal {
+		return nil, ErrClosed
+	}
+	return &Tx{engine: e, lease: e.newLeaseLocked(false), now: e.commits.durable, internal: internal}, nil
+}
+
+// BeginWrite waits until no other transaction writes, or ctx ends. ctx has no effect once it has returned.
+func (e *Engine) BeginWrite(ctx context.Context) (*Tx, error) { return e.beginWrite(ctx, false) }
+
+func (e *Engine) beginWrite(ctx context.Context, internal bool) (*Tx, error) {
+	if err := e.lockForWriting(ctx, internal); err != nil {
+		return nil, err
+	}
+	e.mu.Lock()
+	q := &e.commits
+	err := q.broken
+	if e.closed.Load() && !internal {
+		err = ErrClosed
+	}
+	if err != nil {
+		e.mu.Unlock()
+		<-e.writeLock
+		return nil, err
+	}
+	q.lastNumber++
+	e.userWriting = !internal
+	tx := &Tx{
+		engine: e, lease: e.newLeaseLocked(true), internal: internal,
+		writable: true, number: q.lastNumber, began: q.durable, after: q.head,
+	}
+	stored := q.stored
+	e.mu.Unlock()
+	if tx.after != nil {
+		tx.began = tx.after.view
+	}
+	tx.restart(tx.began, tx.began.kv.Continue(tx.lease.snapshot.Snapshot, stored, tx.number))
+	return tx, nil
+}
+
+func (e *Engine) checkWritable() error {
+	if e.options.ReadOnly {
+		return errorAs(ErrReadOnly, "database %s is open only for reading", e.name)
+	}
+	return nil
+}
+
+func (e *Engine) lockForWriting(ctx context.Context, internal bool) error {
+	if err := errors.Join(e.checkWritable(), ctx.Err()); err != nil {
+		return err
+	}
+	select {
+	case e.writeLock <- struct{}{}:
+		return nil
+	default:
+	}
+	var closing <-chan struct{}
+	var timeout <-chan time.Time
+	if !internal {
+		if closing = e.closing; e.options.LockTimeout > 0 {
+			timeout = time.After(e.options.LockTimeout)
+		}
+	}
+	select {
+	case e.writeLock <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-closing:
+		return ErrClosed
+	case <-timeout:
+		return fmt.Errorf("%w: another transaction is writing to %s (waited %v)", ErrLocked, e.name, e.options.LockTimeout)
+	}
+}
+
+func (tx *Tx) unlock() {
+	e := tx.engine
+	e.mu.Lock()
+	e.userWriting = false
+	e.mu.Unlock()
+	<-e.writeLock
+}
+
+// restart makes the present view one with the tables of v.
+func (tx *Tx) restart(v *view, entries *kv.View) {
+	tx.now = &view{engine: tx.engine, kv: entries, schema: v.schema, tables: maps.Clone(v.tables), version: v.version}
+	tx.token = tx.engine.newToken()
+}
+
+// share returns the present view in a form that later writes leave alone.
+func (tx *Tx) share() *view {
+	if !tx.writable {
+		return tx.now
+	}
+	if tx.shared == nil {
+		tx.shared = tx.now
+		tx.restart(tx.shared, tx.shared.kv.Clone())
+	}
+	return tx.shared
+}
+
+func (tx *Tx) checkOpen() error {
+	if tx.ended.Load() {
+		return ErrTxDone
+	}
+	if !tx.internal && tx.engine.closed.Load() {
+		return ErrClosed
+	}
+	return nil
+}
+
+// startChange comes before every write.
+func (tx *Tx) startChange() error {
+	if err := tx.checkOpen(); err != nil {
+		return err
+	}
+	if !tx.writable {
+		return errorAs(ErrReadOnly, "the transaction is read-only")
+	}
+	tx.shared = nil
+	return nil
+}
+
+// atomically undoes a change of several steps if one fails.
+func (tx *Tx) atomically(change func() error) error {
+	if err := tx.startChange(); err != nil {
+		return err
+	}
+	before := tx.share()
+	tx.shared = nil
+	err := change()
+	if err != nil {
+		tx.returnTo(before)
+	}
+	return err
+}
+
+func (tx *Tx) returnTo(v *view) {
+	tx.restart(v, v.kv.Clone())
+	tx.shared = v
+}
+
+// Commit ends the transaction, and returns when its writes are durable.
+func (tx *Tx) Commit() error {
+	defer tx.Rollback()
+	if err := tx.checkOpen(); err != nil || !tx.writable {
+		return err
+	}
+	c, err := tx.prepareCommit()
+	if err == nil && c != nil {
+		err = tx.engine.enqueue(tx, c)
+	}
+	if err != nil {
+		return err
+	}
+	if c == nil {
+		// The transaction wrote nothing, but what it read must be durable before the caller acts on it.
+		if tx.Rollback(); tx.after != nil {
+			if <-tx.after.done; tx.after.err != nil {
+				return dependantError(tx.after.err)
+			}
+		}
+		return nil
+	}
+	tx.ended.Store(true)
+	tx.unlock()
+	<-c.done
+	tx.engine.endLease(tx.lease)
+	return c.err
+}
+
+// Rollback ends the transaction and drops its writes. It does nothing to one that has ended.
+func (tx *Tx) Rollback() {
+	if tx.ended.Swap(true) {
+		return
+	}
+	e := tx.engine
+	if tx.writable {
+		e.mu.Lock()
+		e.leases.retire(tx.created)
+		e.mu.Unlock()
+		tx.unlock()
+	}
+	e.endLease(tx.lease)
+}
+
+// Writable reports whether the transaction can write.
+func (tx *Tx) Writable() bool { return tx.writable }
+
+// Version identifies the commit that the transaction began on. Within one engine, two transactions have the same
+// version if no commit between their starts wrote rows or definitions. Merges and Compact do not count.
+func (tx *Tx) Version() uint64 {
+	if tx.writable {
+		return tx.began.version
+	}
+	return tx.now.version
+}
+
+// Freeze returns a read-only transaction that sees tx as it stands, whatever tx does later, ending included.
+// It costs little. End it with Rollback.
+func (tx *Tx) Freeze() (*Tx, error) {
+	if err := tx.checkOpen(); err != nil {
+		return nil, err
+	}
+	tx.lease.users.Add(1)
+	return &Tx{engine: tx.engine, lease: tx.lease, now: tx.share()}, nil
+}
+
+// Savepoint is a state of a transaction to return to. It needs no releasing.
+type Savepoint struct {
+	tx   *Tx
+	view *view
+}
+
+// Savepoint marks the transaction's present state. It costs little.
+func (tx *Tx) Savepoint() Savepoint {
+	if tx.ended.Load() {
+		return Savepoint{tx: tx}
+	}
+	return Savepoint{tx, tx.share()}
+}
+
+// RollbackTo undoes all that was done since a savepoint of this transaction, which stays usable.
+func (tx *Tx) RollbackTo(s Savepoint) error {
+	if err := tx.checkOpen(); err != nil {
+		return err
+	}
+	if s.tx != tx {
+		return errors.New("the savepoint belongs to another transaction")
+	}
+	if tx.writable {
+		tx.returnTo(s.view)
+	}
+	return nil
+}
+
+// update runs change in a transaction of its own.
+func (e *Engine) update(ctx context.Context, internal bool, change func(*Tx) error) error {
+	tx, err := e.beginWrite(ctx, internal)
+	if err != nil {
+		return err
+	}
+	defer tx.Rollback()
+	if err := change(tx); err != nil {
+		return err
+	}
+	return tx.Commit()
+}
