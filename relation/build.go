@@ -126,7 +126,7 @@ func (v tableView) buildParts(ctx context.Context, s *columnStore, keys []int64,
 	var parts []livePart
 	for len(keys) > 0 {
 		w := newPartWriter(s, indexes)
-		if err := w.fill(ctx, keys, value); err != nil {
+		if err := shield(func() error { return w.fill(ctx, keys, value) }); err != nil {
 			w.abort()
 			removeFiles(appendFiles(nil, parts))
 			return nil, err

@@ -108,7 +108,7 @@ func (kv *boltKV) Apply(writes iter.Seq[Write]) error {
 	defer before.Release()
 	file := before.file
 	// Growing costs a sync, so the file grows in steps, but ones that keep a small database small.
-	file.db.AllocSize = min(len(before.tree.data)/8&^(pageSize-1), 16<<20)
+	file.db.AllocSize = min(len(before.tree.data)/16&^(pageSize-1), 16<<20)
 	err = guard(file.path, func() error {
 		return file.db.Update(func(tx *bolt.Tx) error { return write(tx.Bucket(bucketName), before.tree, writes) })
 	})
@@ -125,12 +125,11 @@ func (kv *boltKV) Apply(writes iter.Seq[Write]) error {
 }
 
 func write(bucket *bolt.Bucket, before *tree, writes iter.Seq[Write]) error {
-	// Going to each place first keeps bbolt from rewriting a damaged page as a sound one with entries missing.
-	scout := newTreeCursor(before)
+	scout := scout{cursor: newTreeCursor(before)}
 	count := 0
 	for w := range writes {
 		count++
-		err := scout.locate(w.Key)
+		err := scout.visit(w)
 		switch {
 		case err != nil:
 		case w.End != nil:
@@ -146,10 +145,40 @@ func write(bucket *bolt.Bucket, before *tree, writes iter.Seq[Write]) error {
 	}
 	// Long runs of keys fill their pages. Scattered keys need room left, or each would split a page.
 	bucket.FillPercent = 0.75
-	if count >= 32*scout.descents {
+	if count >= 32*scout.leaves {
 		bucket.FillPercent = 1
 	}
 	return nil
+}
+
+// scout checks the pages of each write ahead of bbolt, which would rewrite a damaged page as a sound one with
+// entries missing.
+type scout struct {
+	cursor *treeCursor
+	// leaves counts the changes of leaf, and lastLeaf is the present one.
+	leaves   int
+	lastLeaf uint64
+}
+
+func (s *scout) visit(w Write) error {
+	c := s.cursor
+	if w.End != nil {
+		k, _, err := c.Seek(w.Key)
+		for k != nil && bytes.Compare(k, w.End) < 0 {
+			k, _, err = c.Next()
+		}
+		return err
+	}
+	if err := c.locate(w.Key); err != nil {
+		return err
+	}
+	leaf := &c.path[len(c.path)-1].page
+	if leaf.id == s.lastLeaf {
+		return nil
+	}
+	s.leaves, s.lastLeaf = s.leaves+1, leaf.id
+	_, err := c.tree.checkLeaf(leaf, nil)
+	return err
 }
 
 // deleteRange works from the end, where removing an entry from a page moves no others.

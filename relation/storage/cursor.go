@@ -7,8 +7,6 @@ type treeCursor struct {
 	tree *tree
 	// path leads from the root to the present entry.
 	path []step
-	// descents counts the seeks that had to start from the root.
-	descents int
 }
 
 type step struct {
@@ -39,7 +37,6 @@ func (c *treeCursor) SeekBefore(key []byte) (k, v []byte, err error) {
 // locate goes to the leaf where key belongs, and to the place where it is or would be put.
 func (c *treeCursor) locate(key []byte) error {
 	if !c.leafCovers(key) {
-		c.descents++
 		c.path = append(c.path[:0], step{page: c.tree.root})
 	}
 	for {
@@ -63,8 +60,11 @@ func (c *treeCursor) locate(key []byte) error {
 
 // leafCovers reports whether key belongs in the present leaf, as it mostly does when keys come in order.
 func (c *treeCursor) leafCovers(key []byte) bool {
-	if len(c.path) < 2 || !c.path[len(c.path)-1].leaf {
+	if len(c.path) == 0 || !c.path[len(c.path)-1].leaf {
 		return false
+	}
+	if len(c.path) == 1 {
+		return true
 	}
 	if first, _, ok := c.path[len(c.path)-1].element(0); !ok || bytes.Compare(key, first) < 0 {
 		return false

@@ -281,6 +281,18 @@ func (t *tree) check() error {
 	return nil
 }
 
+// checkLeaf checks that a leaf's keys ascend from after, and returns the last.
+func (t *tree) checkLeaf(p *page, after []byte) ([]byte, error) {
+	for i := range p.count {
+		key, _, ok := p.element(i)
+		if !ok || native.Uint32(p.data[headerSize+i*elementSize:]) != 0 || bytes.Compare(key, after) <= 0 {
+			return nil, t.damage(p.id, "has an entry that is malformed or out of order")
+		}
+		after = key
+	}
+	return after, nil
+}
+
 type treeCheck struct {
 	*tree
 	seen    []bool
@@ -297,19 +309,15 @@ func (c *treeCheck) claim(p page) error {
 	return nil
 }
 
-func (c *treeCheck) visit(p page, depth int) error {
+func (c *treeCheck) visit(p page, depth int) (err error) {
 	if err := c.claim(p); err != nil {
 		return err
 	}
+	if p.leaf {
+		c.lastKey, err = c.checkLeaf(&p, c.lastKey)
+		return err
+	}
 	for i := range p.count {
-		if p.leaf {
-			key, _, ok := p.element(i)
-			if !ok || native.Uint32(p.data[headerSize+i*elementSize:]) != 0 || bytes.Compare(key, c.lastKey) <= 0 {
-				return c.damage(p.id, "has an entry that is malformed or out of order")
-			}
-			c.lastKey = key
-			continue
-		}
 		child, err := c.child(&p, i, depth)
 		if err != nil {
 			return err
