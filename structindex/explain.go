@@ -51,7 +51,7 @@ func (p *Paths) explain(lines []string, q textindex.Query, indent string) []stri
 			line = fmt.Sprint("number = ", q.Min)
 		}
 	case textindex.Marked:
-		line = "holds more than text"
+		line = "is not plain text"
 	case textindex.Unknown:
 		line = "the rest is checked on the tree"
 	}

@@ -171,14 +171,14 @@ func valueTest(op xpath.Operator, operand xpath.Value) (test textindex.Query, ho
 	if op == xpath.Equal && operand.Type() == xpath.StringType {
 		return textindex.Value{Text: operand.String()}, operand.String() == ""
 	}
-	if numbers, ok := rangeOf(op, operand.Number()); ok {
+	if numbers, ok := RangeOf(op, operand.Number()); ok {
 		return numbers, false
 	}
 	return never, false
 }
 
-// rangeOf returns the numbers that compare so with x, if there are any. op is not NotEqual.
-func rangeOf(op xpath.Operator, x float64) (textindex.Range, bool) {
+// RangeOf returns the numbers that compare so with x, if there are any. op is not NotEqual.
+func RangeOf(op xpath.Operator, x float64) (textindex.Range, bool) {
 	numbers := textindex.Range{Min: math.Inf(-1), Max: math.Inf(1)}
 	switch op {
 	case xpath.Less:
@@ -202,7 +202,7 @@ func (r *rewriter) count(nodes xpath.Syntax, at context, op xpath.Operator, x fl
 	if op == xpath.NotEqual {
 		return not(r.count(nodes, at, xpath.Equal, x))
 	}
-	counts, ok := rangeOf(op, x)
+	counts, ok := RangeOf(op, x)
 	if !ok {
 		return never
 	}

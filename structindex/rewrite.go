@@ -21,10 +21,19 @@ type Environment struct {
 //
 // It relies on documents being written so: an instance for each element and an aside for each attribute that
 // is not a namespace declaration; the string-value, and its number, as the value of at least those with
-// nothing but text in them; and a mark on each element that has more than text in it.
+// nothing but text in them; and a mark on at least the elements that have more than text in them.
 func (p *Paths) Rewrite(e xpath.Syntax, env Environment) textindex.Query {
-	r := rewriter{paths: p, env: env, budget: stepBudget}
-	q := r.boolean(e, context{fields: documentSet})
+	return p.rewrite(env, func(r *rewriter) textindex.Query { return r.boolean(e, context{fields: documentSet}) })
+}
+
+// RewriteFirst is Rewrite for the condition that a node-set has a first node, and that its value passes a test.
+func (p *Paths) RewriteFirst(nodes xpath.Syntax, test textindex.Query, env Environment) textindex.Query {
+	return p.rewrite(env, func(r *rewriter) textindex.Query { return r.first(nodes, context{fields: documentSet}, test, false) })
+}
+
+func (p *Paths) rewrite(env Environment, condition func(*rewriter) textindex.Query) textindex.Query {
+	r := &rewriter{paths: p, env: env, budget: stepBudget}
+	q := condition(r)
 	if !p.table.full {
 		return q
 	}
@@ -32,7 +41,7 @@ func (p *Paths) Rewrite(e xpath.Syntax, env Environment) textindex.Query {
 	words := always
 	if env.Inline == nil {
 		r.budget, r.pathless = stepBudget, true
-		words = requiredWords(r.boolean(e, context{fields: documentSet}))
+		words = requiredWords(condition(r))
 	}
 	overflows := documentHas(Overflow)
 	return or(and(not(overflows), q), and(overflows, words, unknown))

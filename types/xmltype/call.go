@@ -1,0 +1,275 @@
+package xmltype
+
+import (
+	"fmt"
+	"strconv"
+	"sync"
+
+	"github.com/xmldb/xmldb/internal/xpath"
+	"github.com/xmldb/xmldb/relation"
+	"github.com/xmldb/xmldb/textindex/search"
+)
+
+// signature says where among a function's arguments its XPath and the variables are. The XML is always the first.
+type signature struct {
+	path, firstVariable int
+	// variables names the variables, where they are not just $1, $2, … to the last argument. "" takes a number.
+	variables []string
+	bindings  map[string]string
+	// needsNodes refuses an XPath that gives no node-set.
+	needsNodes bool
+}
+
+// pathCall is a call of a function that takes XML and an XPath, bound for one statement.
+type pathCall struct {
+	signature
+	function  string
+	statement *relation.Statement
+	names     xpath.Names
+	// expr and constants are set where the XPath, and all the variables, are the same for every row.
+	expr      *xpath.Expr
+	constants xpath.Variables
+
+	exprs   memo[string, *xpath.Expr]
+	queries memo[searchKey, *search.Query]
+}
+
+type searchKey struct {
+	language *search.Language
+	text     string
+}
+
+// memo remembers the results of compiling arguments that vary from row to row.
+type memo[K comparable, V *xpath.Expr | *search.Query] struct {
+	mu      sync.Mutex
+	results map[K]V
+}
+
+func (m *memo[K, V]) get(key K, compile func() (K, V, error)) (V, error) {
+	const kept = 256
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if v, ok := m.results[key]; ok {
+		return v, nil
+	}
+	key, v, err := compile()
+	if err == nil {
+		if m.results == nil || len(m.results) >= kept {
+			m.results = map[K]V{}
+		}
+		m.results[key] = v
+	}
+	return v, err
+}
+
+func newPathCall(s *relation.Statement, function string, sig signature, arguments int) *pathCall {
+	if sig.variables == nil {
+		sig.variables = make([]string, max(0, arguments-sig.firstVariable))
+	}
+	return &pathCall{signature: sig, function: function, statement: s, names: namesOf(s, sig.bindings)}
+}
+
+// bindPathCall compiles what is constant, so that a bad XPath is refused whether or not any row is read.
+func bindPathCall(s *relation.Statement, function string, sig signature, args []relation.Argument) (*pathCall, error) {
+	c := newPathCall(s, function, sig, len(args))
+	values, allConstant := make([]relation.Value, len(args)), true
+	for i, arg := range args {
+		values[i] = arg.Value
+		allConstant = allConstant && (arg.Constant || i < sig.firstVariable || i >= sig.firstVariable+len(c.variables))
+	}
+	var err error
+	if allConstant {
+		if c.constants, err = c.variablesOf(values); err != nil {
+			return nil, err
+		}
+	}
+	if sig.path < len(args) && args[sig.path].Constant && !values[sig.path].IsNull() {
+		if c.expr, err = c.exprOf(values); err != nil {
+			return nil, err
+		}
+		err = c.inspect(c.expr, args[0])
+	}
+	return c, err
+}
+
+// inspect parses the searches in an XPath, and warns of names that the column does not have.
+func (c *pathCall) inspect(e *xpath.Expr, xml relation.Argument) (err error) {
+	xpath.Walk(e.Syntax(), func(s xpath.Syntax) bool {
+		if call, ok := s.(*xpath.Call); ok && call.Name == "ft:contains" && err == nil {
+			switch text := call.Args[1].(type) {
+			case *xpath.Literal:
+				_, err = c.search(columnOf(xml), text.Value)
+			case *xpath.Variable:
+				if value, ok := c.constants[text.Name]; ok {
+					_, err = c.search(columnOf(xml), value.String())
+				}
+			}
+		}
+		return true
+	})
+	if err != nil || xml.Indexes == nil {
+		return err
+	}
+	// A damaged index must not stop a statement that does not need it, so its error is left to those that do.
+	views, _ := xml.Indexes()
+	for _, view := range views {
+		if x, ok := view.Index.(*index); ok {
+			for _, warning := range x.structure.Paths().MissingNames(e.Syntax()) {
+				c.statement.Warn(warning)
+			}
+		}
+	}
+	return nil
+}
+
+func columnOf(arg relation.Argument) *columnType {
+	if t, ok := arg.Type.(*columnType); ok {
+		return t
+	}
+	return plainType
+}
+
+func (c *pathCall) search(column *columnType, text string) (*search.Query, error) {
+	return c.queries.get(searchKey{column.language, text}, func() (searchKey, *search.Query, error) {
+		// The text may lie in a tree's reused memory.
+		text := string([]byte(text))
+		q, err := search.Parse(text, column.language)
+		return searchKey{column.language, text}, q, err
+	})
+}
+
+func (c *pathCall) exprOf(args []relation.Value) (*xpath.Expr, error) {
+	if c.expr != nil {
+		return c.expr, nil
+	}
+	text, err := args[c.path].AsText()
+	if err != nil {
+		return nil, err
+	}
+	return c.exprs.get(text, func() (string, *xpath.Expr, error) {
+		e, err := c.compile(text)
+		if err == nil && c.needsNodes && e.Type() != xpath.NodeSetType {
+			err = fmt.Errorf("%s needs an XPath that selects nodes, but %s gives a %s", c.function, text, e.Type())
+		}
+		return text, e, err
+	})
+}
+
+func (c *pathCall) compile(text string) (*xpath.Expr, error) {
+	e, err := xpath.Compile(text, c.names)
+	if err != nil {
+		return nil, err
+	}
+variables:
+	for _, name := range e.Variables() {
+		for i := range c.variables {
+			if name == c.variableName(i) {
+				continue variables
+			}
+		}
+		return nil, fmt.Errorf("the XPath %s uses $%s, which has no value; the arguments after those of %s itself are $1, $2, …", text, name, c.function)
+	}
+	return e, nil
+}
+
+func (c *pathCall) variableName(i int) string {
+	if c.variables[i] != "" {
+		return c.variables[i]
+	}
+	return strconv.Itoa(i + 1)
+}
+
+func (c *pathCall) variablesOf(args []relation.Value) (xpath.Variables, error) {
+	if c.constants != nil || len(c.variables) == 0 {
+		return c.constants, nil
+	}
+	variables := make(xpath.Variables, len(c.variables))
+	for i := range c.variables {
+		var value xpath.Value
+		switch v := args[c.firstVariable+i]; v.Kind() {
+		case relation.KindNull:
+			continue
+		case relation.KindBool:
+			value = xpath.BooleanValue(v.Bool())
+		case relation.KindInt:
+			value = xpath.NumberValue(float64(v.Int()))
+		case relation.KindDouble:
+			value = xpath.NumberValue(v.Double())
+		default:
+			text, err := v.AsText()
+			if err != nil {
+				return nil, err
+			}
+			value = xpath.StringValue(text)
+		}
+		variables[c.variableName(i)] = value
+	}
+	return variables, nil
+}
+
+// hasNull reports whether the XPath or a variable is NULL, which makes the call NULL.
+func (c *pathCall) hasNull(args []relation.Value) bool {
+	for i := range c.variables {
+		if args[c.firstVariable+i].IsNull() {
+			return true
+		}
+	}
+	return c.path < len(args) && args[c.path].IsNull()
+}
+
+// evaluation is an XPath, ready to run at a node.
+type evaluation struct {
+	*reader
+	start     node
+	expr      *xpath.Expr
+	variables xpath.Variables
+}
+
+func (e evaluation) value() (xpath.Value, error) {
+	return e.evaluator.Evaluate(e.expr, e.start.at, e.variables)
+}
+
+// run opens the XML argument for use. If that, the XPath or a variable is NULL, it returns NULL.
+func (c *pathCall) run(args []relation.Value, use func(evaluation) (relation.Value, error)) (result relation.Value, err error) {
+	if args[0].IsNull() || c.hasNull(args) {
+		return relation.Value{}, nil
+	}
+	var e evaluation
+	if e.start, err = nodeOf(args[0]); err != nil {
+		return relation.Value{}, err
+	}
+	if c.path < len(args) {
+		if e.expr, err = c.exprOf(args); err != nil {
+			return relation.Value{}, err
+		}
+	}
+	if e.variables, err = c.variablesOf(args); err != nil {
+		return relation.Value{}, err
+	}
+	column := e.start.document.column
+	err = e.start.document.read(c.statement, func(r *reader) error {
+		e.reader = r
+		r.words.reset(&r.tree, column)
+		r.evaluator.Contains = func(n xpath.Node, text string) (bool, error) {
+			q, err := c.search(column, text)
+			return err == nil && r.match(n, q).Matches(), err
+		}
+		result, err = use(e)
+		return err
+	})
+	if err != nil {
+		return relation.Value{}, err
+	}
+	return result, nil
+}
+
+// pathFunction makes a function of XML, an XPath and variables.
+func pathFunction(name, result string, needsNodes bool, use func(evaluation) (relation.Value, error)) relation.Function {
+	return relation.Function{
+		Name: name, MinArgs: 2, MaxArgs: -1, Result: result, Costly: true,
+		Bind: func(s *relation.Statement, args []relation.Argument) (relation.Evaluator, error) {
+			c, err := bindPathCall(s, name, signature{path: 1, firstVariable: 2, needsNodes: needsNodes}, args)
+			return func(args []relation.Value) (relation.Value, error) { return c.run(args, use) }, err
+		},
+	}
+}

@@ -1,0 +1,96 @@
+package xmltype
+
+import (
+	"github.com/xmldb/xmldb/internal/xpath"
+	"github.com/xmldb/xmldb/relation"
+	"github.com/xmldb/xmldb/textindex/search"
+)
+
+func searchFunctions() []relation.Function {
+	return []relation.Function{
+		{Name: "contains", MinArgs: 2, MaxArgs: -1, Result: "BOOLEAN", Costly: true, Bind: bindContains},
+		quotingFunction("ft_all", search.And),
+		quotingFunction("ft_any", search.Or),
+	}
+}
+
+var containsSignature = signature{path: 2, firstVariable: 3, needsNodes: true}
+
+func bindContains(s *relation.Statement, args []relation.Argument) (relation.Evaluator, error) {
+	c, err := bindPathCall(s, "contains", containsSignature, args)
+	if err != nil {
+		return nil, err
+	}
+	if args[1].Constant && !args[1].Value.IsNull() {
+		if _, err := c.searchOf(columnOf(args[0]), args[1].Value); err != nil {
+			return nil, err
+		}
+	}
+	return func(args []relation.Value) (relation.Value, error) {
+		if args[0].IsNull() || args[1].IsNull() {
+			return relation.Value{}, nil
+		}
+		if len(args) == 2 && !isXML(args[0]) {
+			return c.textContains(args[0], args[1])
+		}
+		return c.run(args, func(e evaluation) (relation.Value, error) {
+			q, err := c.searchOf(e.start.document.column, args[1])
+			if err != nil {
+				return relation.Value{}, err
+			}
+			scope, err := e.scope()
+			for _, n := range scope {
+				if e.match(n, q).Matches() {
+					return relation.Bool(true), nil
+				}
+			}
+			return relation.Bool(false), err
+		})
+	}, nil
+}
+
+func isXML(v relation.Value) bool { return v.Object() != nil && v.Object().TypeName() == typeName }
+
+// scope returns the nodes that are searched: those that the XPath selects, or else the start.
+func (e evaluation) scope() ([]xpath.Node, error) {
+	if e.expr == nil {
+		return []xpath.Node{e.start.at}, nil
+	}
+	result, err := e.value()
+	return result.Nodes(), err
+}
+
+func (c *pathCall) searchOf(column *columnType, query relation.Value) (*search.Query, error) {
+	text, err := query.AsText()
+	if err != nil {
+		return nil, err
+	}
+	return c.search(column, text)
+}
+
+func (c *pathCall) textContains(subject, query relation.Value) (relation.Value, error) {
+	q, err := c.searchOf(plainType, query)
+	if err != nil {
+		return relation.Value{}, err
+	}
+	text, err := subject.AsText()
+	r := takeReader(nil)
+	defer r.giveBack()
+	m := r.matcher(q)
+	m.Add(text)
+	return relation.Bool(m.Matches()), err
+}
+
+func quotingFunction(name string, op search.Op) relation.Function {
+	quote := func(args []relation.Value) (relation.Value, error) {
+		if args[0].IsNull() {
+			return relation.Value{}, nil
+		}
+		text, err := args[0].AsText()
+		return relation.Text(search.Quote(text, op)), err
+	}
+	return relation.Function{
+		Name: name, MinArgs: 1, MaxArgs: 1, Result: "TEXT",
+		Bind: func(*relation.Statement, []relation.Argument) (relation.Evaluator, error) { return quote, nil },
+	}
+}

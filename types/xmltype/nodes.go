@@ -1,0 +1,87 @@
+package xmltype
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/xmldb/xmldb/internal/xpath"
+	"github.com/xmldb/xmldb/relation"
+)
+
+func nodesFunction() relation.TableFunction {
+	return relation.TableFunction{Name: "xml_nodes", MinArgs: 2, MaxArgs: -1, Bind: bindNodes}
+}
+
+var nodesSignature = signature{path: 1, firstVariable: 2, needsNodes: true}
+
+func bindNodes(s *relation.Statement, args []relation.Argument) (relation.TableCall, error) {
+	c, err := bindPathCall(s, "xml_nodes", nodesSignature, args)
+	if err != nil {
+		return relation.TableCall{}, err
+	}
+	return relation.TableCall{
+		Columns: []relation.ResultColumn{
+			{Name: "node", Type: columnOf(args[0])}, {Name: "path", Type: relation.TextType}, {Name: "text", Type: relation.TextType},
+		},
+		Rows: func(args []relation.Value, used []bool) iter.Seq2[[]relation.Value, error] {
+			return c.rows(args, func(e evaluation) rowMaker { return nodeRows(e, c.names, used) })
+		},
+		Requires: constantPredicate("xml_exists", args),
+	}, nil
+}
+
+func nodeRows(e evaluation, names xpath.Names, used []bool) rowMaker {
+	paths := pathSpeller{tree: &e.tree, names: names}
+	return func(_ int, n xpath.Node) ([]relation.Value, error) {
+		row := []relation.Value{relation.ObjectValue(node{e.start.document, n}), {}, {}}
+		if used[1] {
+			row[1] = relation.Text(paths.spell(n))
+		}
+		if used[2] {
+			row[2] = copiedText(n.Text(&e.tree))
+		}
+		return row, nil
+	}
+}
+
+// constantPredicate offers a function of the first argument to its index, if the others are constant.
+func constantPredicate(function string, args []relation.Argument) *relation.Predicate {
+	p := &relation.Predicate{Function: function}
+	for _, arg := range args[1:] {
+		if p.Args = append(p.Args, arg.Value); !arg.Constant {
+			return nil
+		}
+	}
+	return p
+}
+
+// rowMaker makes the row for the i-th node that an XPath selects.
+type rowMaker func(i int, n xpath.Node) ([]relation.Value, error)
+
+// rows yields a row for each node that the call selects.
+func (c *pathCall) rows(args []relation.Value, start func(evaluation) rowMaker) iter.Seq2[[]relation.Value, error] {
+	return func(yield func([]relation.Value, error) bool) {
+		stopped := false
+		_, err := c.run(args, func(e evaluation) (relation.Value, error) {
+			result, err := e.value()
+			if err != nil {
+				return relation.Value{}, err
+			}
+			makeRow := start(e)
+			// Making a row may evaluate more XPaths, which reuses the memory of the result.
+			for i, n := range slices.Clone(result.Nodes()) {
+				row, err := makeRow(i, n)
+				if err != nil || e.tree.Err() != nil {
+					return relation.Value{}, err
+				}
+				if stopped = !yield(row, nil); stopped {
+					break
+				}
+			}
+			return relation.Value{}, nil
+		})
+		if err != nil && !stopped {
+			yield(nil, err)
+		}
+	}
+}
