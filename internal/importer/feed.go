@@ -105,9 +105,9 @@ const (
 	chunkText  = 256 << 10
 	chunkItems = 256
 	// runChunks bounds what waits for a worker where items are so small that their number counts, not their text.
-	runChunks = 512
+	runChunks = 1024
 
-	longestRun  = 48 << 20
+	longestRun  = 192 << 20 // however much memory there is
 	shortestRun = 4 << 20
 	// smallInputSize is the weight up to which a worker reads a file itself. The pieces of a larger one are dealt out.
 	smallInputSize = 4 << 20
@@ -150,7 +150,7 @@ func (f *feeder) deal() error {
 	for _, a := range f.plan.arguments {
 		for _, t := range a.tasks {
 			var err error
-			if weight := t.Weight(); weight >= 0 && weight <= min(smallInputSize, f.longestRun()) {
+			if f.isSmall(t.Input) {
 				err = f.add(&item{kind: smallInput, task: t})
 			} else {
 				err = f.read(t, splitter, f.add)
@@ -166,8 +166,19 @@ func (f *feeder) deal() error {
 	return nil
 }
 
-// longestRun leaves each worker room for the text that waits for it, and for its batch.
-func (j *job) longestRun() int64 { return min(longestRun, j.Memory/int64(j.Workers)*3/8) }
+// isSmall reports whether a worker reads the input itself.
+func (j *job) isSmall(in *source.Input) bool {
+	return in.Weight() >= 0 && in.Weight() <= min(smallInputSize, j.Memory/int64(j.Workers)/4)
+}
+
+// longestRun leaves each worker room for its batch, and for the text that waits for it if that is much.
+func (j *job) longestRun() int64 {
+	longest := min(longestRun, j.Memory/int64(j.Workers)*3/8)
+	if j.plan.weight < 0 || j.plan.smallWeight < j.plan.weight/2 {
+		return longest * 2 / 3
+	}
+	return longest
+}
 
 // runLength cuts what is left into equal runs, as many for each worker, so that all are busy to the end.
 func (f *feeder) runLength() int64 {

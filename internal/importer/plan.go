@@ -19,6 +19,8 @@ type plan struct {
 	arguments []*argument
 	// bytes is the size of all inputs, and weight the guess at the XML still to be read. Both may be -1.
 	bytes, weight int64
+	// smallWeight is the share of the inputs that workers read themselves.
+	smallWeight int64
 
 	unchanged int
 	// restamped holds, by key, the last entries of the files that were touched but not changed.
@@ -91,6 +93,9 @@ func (j *job) prepare(ctx context.Context, table string, paths []string) error {
 			p.bytes += in.Size
 			if needed {
 				a.tasks, p.weight, known = append(a.tasks, t), p.weight+in.Weight(), known && !in.IsStream()
+				if j.isSmall(in) {
+					p.smallWeight += in.Weight()
+				}
 			} else {
 				a.yields, p.unchanged = true, p.unchanged+1
 				j.done.Add(in.Size)
