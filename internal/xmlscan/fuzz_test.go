@@ -30,7 +30,7 @@ func FuzzScanner(f *testing.F) {
 			files := &memoryFiles{files: map[string]string{"x": outside}}
 			return Options{Mode: mode, Encoding: encoding, External: &External{Resolver: files, GeneralEntities: true}}
 		}
-		for _, mode := range []Mode{Fragment, Sequence, Document} {
+		for _, mode := range []Mode{Fragment, Document} {
 			used.Reset(text, options(mode))
 			got, gotErr := trace(&used)
 			want, wantErr := scan(string(text), options(mode))

@@ -11,7 +11,7 @@ const (
 	XMLNSNamespace = "http://www.w3.org/2000/xmlns/"
 )
 
-// NameID stands for a Name. A Scanner numbers names from 0 as it meets them.
+// NameID stands for a Name. A Scanner numbers names from 0 as it meets them, and a Reset may start anew.
 type NameID int32
 
 // Name is the name of an element or attribute. A namespace declaration is in XMLNSNamespace: xmlns has no
@@ -31,10 +31,6 @@ func (s *Scanner) Name(id NameID) Name { return s.names.list[id] }
 
 // NumNames is one more than the highest NameID so far.
 func (s *Scanner) NumNames() int { return len(s.names.list) }
-
-// Generation changes when Reset numbers the names anew, which it does once there are many. While it stays
-// the same, so does the meaning of every NameID of this Scanner. It is never 0 after a Reset.
-func (s *Scanner) Generation() uint64 { return s.names.generation }
 
 type namespace struct{ uri string }
 
@@ -90,10 +86,9 @@ type recentName struct {
 }
 
 type nameTable struct {
-	list       []Name
-	generation uint64
-	bytes      int
-	inherited  int // how many names earlier inputs left
+	list      []Name
+	bytes     int
+	inherited int // how many names earlier inputs left
 
 	recent     *[1<<recentBits + 1]recentName
 	qnames     map[string]*qname
@@ -106,9 +101,8 @@ type nameTable struct {
 
 // trim makes the table ready for an input, empty if it has grown large.
 func (t *nameTable) trim() {
-	if t.generation == 0 || len(t.list)+len(t.qnames)+len(t.namespaces) > maxKeptNames || t.bytes > maxKeptNameBytes {
+	if t.recent == nil || len(t.list)+len(t.qnames)+len(t.namespaces) > maxKeptNames || t.bytes > maxKeptNameBytes {
 		*t = nameTable{
-			generation: t.generation + 1,
 			recent:     new([1<<recentBits + 1]recentName),
 			qnames:     map[string]*qname{},
 			prefixes:   map[string]*prefix{},

@@ -40,8 +40,6 @@ type Mode uint8
 const (
 	// Document is one document.
 	Document Mode = iota
-	// Sequence is documents one after another. The scan ends where the second begins, which Rest tells.
-	Sequence
 	// Fragment is element content: any number of elements, text, comments and processing instructions,
 	// perhaps after an XML declaration. All its white space is reported.
 	Fragment
@@ -171,17 +169,6 @@ func (s *Scanner) Declaration() Declaration { return s.decl }
 // DTD holds the declarations in force once the root has started, or is nil if there are none.
 func (s *Scanner) DTD() *DTD { return s.dtd }
 
-// Size is the length of the input in bytes.
-func (s *Scanner) Size() int { return len(s.src) }
-
-// Rest is the input not yet read. At the end of a document in Sequence mode, it starts with the next one.
-func (s *Scanner) Rest() []byte {
-	if len(s.frames) > 0 {
-		return s.src[s.frames[0].pos:]
-	}
-	return s.src[s.pos:]
-}
-
 // Next returns the next event. An error is an *Error, and every later call returns it again.
 func (s *Scanner) Next() (Event, error) {
 	for {
@@ -240,7 +227,7 @@ func (s *Scanner) outsideRoot() (Event, error) {
 	}
 	s.pos = skipSpace(s.buf, s.pos)
 	rest := s.buf[s.pos:]
-	if s.state == inEpilog && (len(rest) == 0 || s.opts.Mode == Sequence && StartsDocument(rest)) {
+	if s.state == inEpilog && len(rest) == 0 {
 		s.state = finished
 		return EndDocument, nil
 	}
@@ -279,7 +266,7 @@ func (s *Scanner) outsideRoot() (Event, error) {
 }
 
 func (s *Scanner) begin() error {
-	if len(s.src) > MaxDocumentSize && s.opts.Mode != Sequence {
+	if len(s.src) > MaxDocumentSize {
 		return s.errorAt(0, OverLimit, "the document is larger than the limit of %d MiB; import its parts with --record", MaxDocumentSize>>20)
 	}
 	s.state = inProlog
@@ -302,12 +289,4 @@ func (s *Scanner) strayText() error {
 		return s.errorAt(s.pos, Malformed, "text after the end of the root element: %s", excerpt(s.buf[s.pos:]))
 	}
 	return s.errorAt(s.pos, Malformed, `expected "<" to begin the root element, found the text %s`, excerpt(s.buf[s.pos:]))
-}
-
-// StartsDocument reports whether text, found after a root element, is the beginning of another document.
-func StartsDocument(text []byte) bool {
-	if bytes.HasPrefix(text, utf8BOM) || StartsDeclaration(text) || hasPrefix(text, "<!DOCTYPE") {
-		return true
-	}
-	return len(text) > 1 && text[0] == '<' && text[1] != '!' && text[1] != '?' && text[1] != '/'
 }

@@ -126,22 +126,6 @@ func TestFragment(t *testing.T) {
 	}
 }
 
-func TestSequence(t *testing.T) {
-	rest := []byte("<a/><!--c-->\n<b/>\uFEFF<?xml version='1.0'?><c/> <!DOCTYPE d><d/>\n")
-	var got []string
-	for s := new(Scanner); len(rest) > 0; rest = s.Rest() {
-		s.Reset(rest, Options{Mode: Sequence})
-		events, err := trace(s)
-		if err != nil {
-			t.Fatal(err)
-		}
-		got = append(got, events)
-	}
-	if want := "<a></a>(comment c) <b></b> <c></c> (doctype 12)<d></d>"; strings.Join(got, " ") != want {
-		t.Errorf("got %q", got)
-	}
-}
-
 func TestRecord(t *testing.T) {
 	var s Scanner
 	s.Reset([]byte(`<!DOCTYPE d [<!ENTITY e "é">]><d>`), Options{})
@@ -238,15 +222,10 @@ func TestNoAllocations(t *testing.T) {
 
 func TestNameTableStaysBounded(t *testing.T) {
 	var s Scanner
-	generations := map[uint64]bool{}
 	for i := range 2 * maxKeptNames {
 		s.Reset(fmt.Appendf(nil, "<n%d xmlns='u%[1]d'/>", i), Options{})
 		if got, _ := trace(&s); !strings.HasPrefix(got, fmt.Sprintf("<n%d{u%[1]d}", i)) || s.NumNames() > maxKeptNames {
 			t.Fatalf("document %d: %s with %d names", i, got, s.NumNames())
 		}
-		generations[s.Generation()] = true
-	}
-	if len(generations) < 2 {
-		t.Error("the names were numbered anew within one generation")
 	}
 }

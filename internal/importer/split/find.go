@@ -107,6 +107,14 @@ func (s *Splitter) specialEnd(i int) (end int, closed bool) {
 
 func (s *Splitter) declarationAt(i int) bool { return xmlscan.StartsDeclaration(s.peek(i, 6)) }
 
+// startsDocument reports whether text, found after a root element, is the beginning of another document.
+func startsDocument(text []byte) bool {
+	if bytes.HasPrefix(text, []byte("\uFEFF")) || xmlscan.StartsDeclaration(text) || bytes.HasPrefix(text, []byte("<!DOCTYPE")) {
+		return true
+	}
+	return len(text) > 1 && text[0] == '<' && text[1] != '!' && text[1] != '?' && text[1] != '/'
+}
+
 // prologEnd returns the index of the root element. Without one, it is where the document ends.
 func (s *Splitter) prologEnd() (i int, found bool) {
 	for {
@@ -151,7 +159,7 @@ func (s *Splitter) doctypeEnd(start int) int {
 func (s *Splitter) epilogEnd(i int) int {
 	for {
 		i = s.spaceEnd(i, unbounded)
-		if next := s.peek(i, 16); len(next) == 0 || xmlscan.StartsDocument(next) {
+		if next := s.peek(i, 16); len(next) == 0 || startsDocument(next) {
 			return i
 		}
 		end, closed := s.specialEnd(i)

@@ -51,7 +51,7 @@ func (s *Splitter) records() {
 		s.skipSpace()
 		next := s.peek(0, 16)
 		switch {
-		case len(s.path) == 0 && (len(next) == 0 || xmlscan.StartsDocument(next)):
+		case len(s.path) == 0 && (len(next) == 0 || startsDocument(next)):
 			return
 		case len(next) == 0 && s.readErr != nil:
 			return
@@ -244,9 +244,16 @@ func (s *Splitter) endTag() bool {
 	}
 	if depth >= 0 {
 		s.path = s.path[:depth]
+	} else if outer := s.path[:max(len(s.path)-1, 0)]; s.selects(outer, name) && !s.selects(s.path, name) {
+		s.path = outer // it was a record's start tag that had the wrong name
 	}
 	s.consume(end)
 	return true
+}
+
+func (s *Splitter) selects(path []ancestor, name string) bool {
+	_, selected := s.Rules.match(path, []byte(name))
+	return selected
 }
 
 // textEnd returns the end of the text that begins here, or of a first part that can be checked by itself.

@@ -44,10 +44,14 @@ func describe(p *Piece) string {
 	return text
 }
 
+// The splitters are shared by all tests, as they are by the files of an import.
+var outer, inner Splitter
+
 // pieces splits by rules, which are separated by spaces; one that begins with "-" is for deletions.
 func pieces(t testing.TB, rules string, in io.Reader) []string {
 	t.Helper()
-	var s, second Splitter
+	s := &outer
+	s.Rules = nil
 	var records, deletions []string
 	for rule := range strings.FieldsSeq(rules) {
 		if path, ok := strings.CutPrefix(rule, "-"); ok {
@@ -66,7 +70,7 @@ func pieces(t testing.TB, rules string, in io.Reader) []string {
 	var emit func(*Piece) error
 	emit = func(p *Piece) error {
 		if p.Kind == File {
-			return second.SplitFile(p, emit)
+			return inner.SplitFile(p, emit)
 		}
 		got = append(got, describe(p))
 		return nil
@@ -145,6 +149,27 @@ func TestEveryCutIsReportedOnceAsTruncation(t *testing.T) {
 		bad := slices.DeleteFunc(pieces(t, "r", strings.NewReader(text[:n])), func(p string) bool { return !strings.Contains(p, " bad ") })
 		if len(bad) != 1 || !strings.Contains(bad[0], "truncated") {
 			t.Errorf("cut after %q: %q", text[max(0, n-15):n], bad)
+		}
+	}
+}
+
+// TestDamageStaysInItsRecord drops or changes each byte of one record in turn.
+func TestDamageStaysInItsRecord(t *testing.T) {
+	for _, record := range []string{`<r n="%d" b='x'/>`, `<r n="%d"><b c="d">t&amp;</b><!--c--><![CDATA[x]]><e/></r>`} {
+		first, second := fmt.Sprintf(record, 1), fmt.Sprintf(record, 2)
+		after := []string{`<r n="3"/>`, `<r n="4"><b>u</b></r>`}
+		for _, rules := range []string{"r", "/d/r", "/d/*"} {
+			for i := range len(second) {
+				for _, c := range []string{"", "<", ">", `"`, "/", "&", "x", " ", "\x00"} {
+					damaged := second[:i] + c + second[i+1:]
+					got := pieces(t, rules, strings.NewReader("<d>\n"+first+"\n"+damaged+"\n"+strings.Join(after, "\n")+"\n</d>"))
+					for _, sound := range append(after, first) {
+						if !slices.ContainsFunc(got, func(p string) bool { return strings.HasSuffix(p, " "+sound) }) {
+							t.Errorf("by %s, %s cost %s: %q", rules, damaged, sound, got)
+						}
+					}
+				}
+			}
 		}
 	}
 }
@@ -252,18 +277,25 @@ func FuzzSplit(f *testing.F) {
 			return
 		}
 		var s xmlscan.Scanner
-		s.Reset(decoded, xmlscan.Options{Mode: xmlscan.Sequence})
-		records, depth := 0, 0
+		s.Reset(decoded, xmlscan.Options{})
+		records, depth, open, ended := 0, 0, 0, 0
 		for {
 			event, err := s.Next()
-			if err != nil && !faulty && len(decoded) > 0 && decoded[0] == '<' {
+			if err != nil && !faulty && decoded[0] == '<' && ended == 0 {
 				t.Fatalf("split with no fault, but %v", err)
 			}
 			if event == xmlscan.EndDocument {
-				if err == nil && len(s.Rest()) == 0 && !strings.Contains(string(decoded), "<!ENTITY") && (faulty || len(got) != records) {
+				if err == nil && !strings.Contains(string(decoded), "<!ENTITY") && (faulty || len(got) != records) {
 					t.Fatalf("want %d records, got %q", records, got)
 				}
 				return
+			}
+			if event == xmlscan.StartElement {
+				open++
+			} else if event == xmlscan.EndElement {
+				if open--; open == 0 {
+					ended++ // what follows may be another document
+				}
 			}
 			if (event == xmlscan.StartElement || event == xmlscan.EndElement) && s.Name(s.NameID()).String() == "r" {
 				if event == xmlscan.EndElement {
