@@ -21,6 +21,8 @@ type columnStore struct {
 	indexes []pluggedIndex
 	// tailSegments is shared by all views of this version of the table.
 	tailSegments atomic.Pointer[[]*tailSegment]
+	// searchedTail is the length of the tail that they last had to cover.
+	searchedTail atomic.Int64
 }
 
 func (s *columnStore) String() string {

@@ -72,6 +72,19 @@ func TestAlternatingInsertAndSearchStaysCheap(t *testing.T) {
 	}
 }
 
+func TestSearchedTailStaysShortInALongTransaction(t *testing.T) {
+	d := openDocs(t, Limits{TailRows: 10})
+	m := model{}
+	d.write(func(tx *Tx, table *Table) error {
+		for n := 1; n <= 200; n++ {
+			ok(t, m.insert(tx, table, n, n))
+			ok(t, m.verifySearch(tx, table, docColumn, "cat", func(r record) string { return r.doc }))
+		}
+		return nil
+	})
+	equal(t, d.docStats().Parts, 5)
+}
+
 func TestSearchAndItsMappings(t *testing.T) {
 	d := openDocs(t, tiny)
 	m := populate(d, 20)

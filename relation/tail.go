@@ -122,7 +122,6 @@ type tailSegment struct {
 // liveTailSegment is a tailSegment as one view sees it.
 type liveTailSegment struct {
 	*tailSegment
-	live    []tailEntry
 	deleted []uint32
 }
 
@@ -133,11 +132,12 @@ func (v tableView) coverTail(s *columnStore, c *columnState, indexes []Index) ([
 		return nil, nil
 	}
 	entries := c.tailEntries()
+	s.searchedTail.Store(int64(len(entries)))
 	covered := make([]bool, len(entries))
 	var cover []liveTailSegment
 	if known := s.tailSegments.Load(); known != nil {
 		for _, segment := range *known {
-			if seen := segment.seenBy(entries, covered); len(seen.live) > 0 {
+			if seen := segment.seenBy(entries, covered); seen.liveRows() > 0 {
 				cover = append(cover, seen)
 			}
 		}
@@ -151,10 +151,10 @@ func (v tableView) coverTail(s *columnStore, c *columnState, indexes []Index) ([
 	if len(rest) == 0 {
 		return cover, nil
 	}
-	for len(cover) > 0 && len(cover[len(cover)-1].live) < 2*len(rest) {
-		rest, cover = append(rest, cover[len(cover)-1].live...), cover[:len(cover)-1]
+	for len(cover) > 0 && cover[len(cover)-1].liveRows() < 2*len(rest) {
+		rest, cover = cover[len(cover)-1].appendLive(rest), cover[:len(cover)-1]
 	}
-	slices.SortFunc(rest, compareTailKeys)
+	slices.SortFunc(rest, func(a, b tailEntry) int { return cmp.Compare(a.key, b.key) })
 	built, err := v.buildTailSegment(s, rest, indexes)
 	if err != nil {
 		return nil, err
@@ -168,19 +168,32 @@ func (v tableView) coverTail(s *columnStore, c *columnState, indexes []Index) ([
 	return cover, nil
 }
 
-func compareTailKeys(a, b tailEntry) int { return cmp.Compare(a.key, b.key) }
-
 // seenBy compares the segment with a tail, and marks the entries of it that it is the first to hold.
 func (t *tailSegment) seenBy(tail []tailEntry, covered []bool) liveTailSegment {
 	seen := liveTailSegment{tailSegment: t}
+	i := 0
 	for ordinal, entry := range t.entries {
-		if i, ok := slices.BinarySearchFunc(tail, entry, compareTailKeys); ok && tail[i] == entry && !covered[i] {
-			covered[i], seen.live = true, append(seen.live, entry)
+		for i < len(tail) && tail[i].key < entry.key {
+			i++
+		}
+		if i < len(tail) && tail[i] == entry && !covered[i] {
+			covered[i] = true
 		} else {
 			seen.deleted = append(seen.deleted, uint32(ordinal))
 		}
 	}
 	return seen
+}
+
+func (t liveTailSegment) liveRows() int { return len(t.entries) - len(t.deleted) }
+
+func (t liveTailSegment) appendLive(entries []tailEntry) []tailEntry {
+	for ordinal, entry := range t.entries {
+		if _, gone := slices.BinarySearch(t.deleted, uint32(ordinal)); !gone {
+			entries = append(entries, entry)
+		}
+	}
+	return entries
 }
 
 func (v tableView) buildTailSegment(s *columnStore, entries []tailEntry, indexes []Index) (*tailSegment, error) {

@@ -8,10 +8,11 @@ import (
 )
 
 // Within a transaction a tail may grow by these factors past its bounds, so that a large one makes parts of a
-// useful size.
+// useful size. A tail that is being searched grows less, as each search goes through its entries.
 const (
-	openTailRowsFactor  = 128
-	openTailBytesFactor = 32
+	openTailRowsFactor     = 128
+	openTailBytesFactor    = 32
+	searchedTailRowsFactor = 4
 )
 
 // writeRows opens a table for changing one row. It makes room in the tails first, so that once a change has been
@@ -22,7 +23,14 @@ func (tx *Tx) writeRows(t *Table) (tableWriter, error) {
 		return w, err
 	}
 	limits := tx.engine.options.Limits
-	return w, w.flushTails(limits.TailRows*openTailRowsFactor, limits.TailBytes*openTailBytesFactor)
+	rows := limits.TailRows * openTailRowsFactor
+	for _, s := range t.stores {
+		if searched := limits.TailRows * searchedTailRowsFactor; s.searchedTail.Load() > int64(searched) {
+			s.searchedTail.Store(0)
+			rows = searched
+		}
+	}
+	return w, w.flushTails(rows, limits.TailBytes*openTailBytesFactor)
 }
 
 // Insert adds a row and returns its key. It converts the values in place, and fills in an AUTO_INCREMENT column

@@ -117,7 +117,7 @@ func openLocked(dir string, marker *os.File, options DirOptions) (*boltKV, error
 		// What a compaction left behind only takes space, so failing to remove it is no reason to stop.
 		os.Remove(filepath.Join(dir, draftName))
 		for _, generation := range generations {
-			if generation != kv.generation {
+			if generation != kv.generation && syncDir(dir) == nil {
 				os.Remove(storePath(dir, generation))
 			}
 		}

@@ -9,6 +9,7 @@ import (
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/blevesearch/mmap-go"
 	bolt "go.etcd.io/bbolt"
@@ -61,7 +62,8 @@ func openStoreFile(path string, readOnly bool) (*storeFile, error) {
 	if err == nil {
 		err = t.checkFreelist()
 	}
-	if err := errors.Join(err, s.mapping.Unmap()); err != nil {
+	// A process that was killed can have left its last commit unsynced, and what that replaced is about to be removed.
+	if err := errors.Join(err, s.mapping.Unmap(), f.Sync()); err != nil {
 		return nil, err
 	}
 	// bbolt cannot map more while a snapshot is open, and one always is, so it maps all it will need at the start.
@@ -94,7 +96,7 @@ func (s *storeFile) openForWriting(f *os.File, limit int64) error {
 	}
 	size := int(mappingSize(limit + 1))
 	err := guard(s.path, func() (err error) {
-		s.db, err = bolt.Open(s.path, 0o666, &bolt.Options{PageSize: pageSize, InitialMmapSize: size, NoStatistics: true})
+		s.db, err = bolt.Open(s.path, 0o666, &bolt.Options{PageSize: pageSize, InitialMmapSize: size, NoStatistics: true, Timeout: time.Nanosecond})
 		return err
 	})
 	if err != nil {

@@ -103,13 +103,24 @@ func Read(base storage.Snapshot) *View { return &View{base: base} }
 // v is the view of the commit before.
 func (v *View) Continue(base storage.Snapshot, stored, commit uint64) *View {
 	next := &View{base: base, commit: commit, overlay: sorted.New()}
-	if v.commit > stored {
+	if v.commit <= stored {
+		return next
+	}
+	eachWaiting := func(visit func(sorted.Entry)) {
 		v.overlay.Ascend(func(e sorted.Entry) bool {
 			if e.Stamp > stored {
-				next.overlay.ReplaceOrInsert(e)
+				visit(e)
 			}
 			return true
 		})
+	}
+	waiting := 0
+	eachWaiting(func(sorted.Entry) { waiting++ })
+	// Writes that base holds too do no harm, so they are weeded out only once they are the majority.
+	if 2*waiting >= v.overlay.Len() {
+		next.overlay = v.overlay.Clone()
+	} else {
+		eachWaiting(func(e sorted.Entry) { next.overlay.ReplaceOrInsert(e) })
 	}
 	return next
 }
