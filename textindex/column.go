@@ -48,6 +48,20 @@ func (s *Segment) column(f Field) *column {
 	return c
 }
 
+// present returns those of some ascending fields of which the segment has an instance.
+func (s *Segment) present(fields []Field) []Field {
+	var found []Field
+	next := uint32(0)
+	for _, f := range fields {
+		if next <= uint32(f) {
+			if _, next = s.fields.Seek(uint32(f)); next == uint32(f) {
+				found = append(found, f)
+			}
+		}
+	}
+	return found
+}
+
 func (c *column) length(i uint32) uint32 {
 	return eliasfano.Packed(c.lengths, uint64(i)*uint64(c.spanWidth), c.spanWidth)
 }

@@ -115,6 +115,14 @@ func (lists storedLists) Seek(from uint32) uint32 {
 	return max(first, from)
 }
 
+// Rank relies on the lists having nothing in common, as a position has one word and an instance one value.
+func (lists storedLists) Rank(position uint32) (below uint32) {
+	for i := range lists {
+		below += lists[i].Rank(position)
+	}
+	return below
+}
+
 // instancesAt returns the numbers of the instances that the value records at offsets list.
 func (s *Segment) instancesAt(offsets []uint64) search.Positions {
 	lists := make([]eliasfano.List, len(offsets))

@@ -58,12 +58,7 @@ func (r *relative) documents() (spans, bool) {
 
 func (r *relative) liveTargets() []Field {
 	if !r.liveKnown {
-		r.liveKnown = true
-		for _, f := range r.where.fields() {
-			if _, found := r.segment.fields.Seek(uint32(f)); found == uint32(f) {
-				r.live = append(r.live, f)
-			}
-		}
+		r.live, r.liveKnown = r.segment.present(r.where.fields()), true
 	}
 	return r.live
 }

@@ -167,12 +167,17 @@ func (w *wordsMatch) fieldsWith(o *occurrences) []Field {
 
 func (w *wordsMatch) filter(scope selection, _ bool) selection {
 	if w.bound == nil {
-		w.bound = w.query.Bind(func(t *search.Term) search.Positions { return w.lookUp(t).positions() }, w.within)
+		w.bound = w.bindWords(w.query)
 	}
 	return scope.filter(func(g group) spans {
 		check(w.ctx.Err())
 		return w.segment.column(g.field).matching(w.bound, g.indexes)
 	})
+}
+
+// bindWords joins a search to the positions in the candidate documents.
+func (r *run) bindWords(n *search.Node) *search.Bound {
+	return n.Bind(func(t *search.Term) search.Positions { return r.lookUp(t).positions() }, r.within)
 }
 
 // matching leaps in turn through the instances and the words, so its cost follows whichever are fewer.

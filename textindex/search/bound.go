@@ -16,6 +16,8 @@ type Positions interface {
 	Len() int
 	// Seek returns the first position that is at least from, or None.
 	Seek(from uint32) uint32
+	// Rank returns the number of positions below one.
+	Rank(position uint32) uint32
 }
 
 // PositionList is Positions that ascend in a slice.
@@ -30,6 +32,12 @@ func (l PositionList) Seek(from uint32) uint32 {
 		return l[i]
 	}
 	return None
+}
+
+// Rank implements Positions.
+func (l PositionList) Rank(position uint32) uint32 {
+	i, _ := slices.BinarySearch(l, position)
+	return uint32(i)
 }
 
 // Bound is a query, or a part of one, joined to the positions of its terms.
@@ -103,10 +111,7 @@ func phraseStarts(terms []*Term, positions func(*Term) Positions, within []Span)
 // findNear lists, for each position at which one of the phrases starts, the shortest window that has them all,
 // if that is short enough.
 func (b *Bound) findNear(within []Span) {
-	widest := uint64(b.node.Distance)
-	for _, phrase := range b.children {
-		widest += uint64(phrase.length)
-	}
+	widest := b.widest()
 	var starts PositionList
 	for _, span := range within {
 		for from := span.Start; ; {
@@ -127,6 +132,15 @@ func (b *Bound) findNear(within []Span) {
 		}
 	}
 	b.starts = starts
+}
+
+// widest is the most words that a match of a Near can cover.
+func (b *Bound) widest() uint64 {
+	words := uint64(b.node.Distance)
+	for _, phrase := range b.children {
+		words += uint64(phrase.length)
+	}
+	return words
 }
 
 // First returns the first match of a Phrase or Near that starts at from or later; past the last, both its ends are None.
@@ -180,4 +194,12 @@ func (b *Bound) Holds(s Span) bool {
 		return slices.ContainsFunc(b.children, holds)
 	}
 	return holds(b.children[0]) && !slices.ContainsFunc(b.children[1:], holds)
+}
+
+// Count returns how often a Phrase occurs in a span.
+func (b *Bound) Count(s Span) uint32 {
+	if b.First(s.Start).End > s.End {
+		return 0
+	}
+	return b.starts.Rank(s.End-b.length+1) - b.starts.Rank(s.Start)
 }

@@ -31,14 +31,47 @@ type Node struct {
 
 // Query is a parsed search query.
 type Query struct {
-	Root     *Node
+	Root *Node
+	// optional are parts that decide no match, and add to the score where they are found.
+	optional []*Node
 	language *Language
 	// terms lists every term once.
 	terms []*Term
 }
 
-// Terms returns the query's distinct terms, those that it excludes too.
-func (q *Query) Terms() []*Term { return q.terms }
+// sought returns the phrases and NEAR groups that the query looks for, as opposed to those that it excludes.
+func (q *Query) sought() (nodes []*Node) {
+	var add func(*Node)
+	add = func(n *Node) {
+		switch n.Op {
+		case Phrase, Near:
+			nodes = append(nodes, n)
+		case Without:
+			add(n.Children[0])
+		default:
+			for _, child := range n.Children {
+				add(child)
+			}
+		}
+	}
+	add(q.Root)
+	for _, n := range q.optional {
+		add(n)
+	}
+	return nodes
+}
+
+// Phrases returns the words and phrases that count towards a score.
+func (q *Query) Phrases() (phrases []*Node) {
+	for _, n := range q.sought() {
+		if n.Op == Near {
+			phrases = append(phrases, n.Children...)
+		} else {
+			phrases = append(phrases, n)
+		}
+	}
+	return phrases
+}
 
 // String returns the query, folded and with its operators spelled out.
 func (q *Query) String() string { return q.Root.String() }

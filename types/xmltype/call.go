@@ -133,7 +133,7 @@ func (c *pathCall) search(column *columnType, text string) (*search.Query, error
 	return c.queries.get(searchKey{column.language, text}, func() (searchKey, *search.Query, error) {
 		// The text may lie in a tree's reused memory.
 		text := string([]byte(text))
-		q, err := search.Parse(text, column.language)
+		q, err := search.Parse(text, search.Standard, column.language)
 		return searchKey{column.language, text}, q, err
 	})
 }
@@ -252,7 +252,7 @@ func (c *pathCall) run(args []relation.Value, use func(evaluation) (relation.Val
 		r.words.reset(&r.tree, column)
 		r.evaluator.Contains = func(n xpath.Node, text string) (bool, error) {
 			q, err := c.search(column, text)
-			return err == nil && r.match(n, q).Matches(), err
+			return err == nil && r.match(n, q, false).Matches(), err
 		}
 		result, err = use(e)
 		return err

@@ -40,7 +40,7 @@ func bindContains(s *relation.Statement, args []relation.Argument) (relation.Eva
 			}
 			scope, err := e.scope()
 			for _, n := range scope {
-				if e.match(n, q).Matches() {
+				if e.match(n, q, false).Matches() {
 					return relation.Bool(true), nil
 				}
 			}
@@ -76,8 +76,8 @@ func (c *pathCall) textContains(subject, query relation.Value) (relation.Value, 
 	text, err := subject.AsText()
 	r := takeReader(nil)
 	defer r.giveBack()
-	m := r.matcher(q)
-	m.Add(text)
+	m := r.matcher(q, false)
+	m.Add(text, 0)
 	return relation.Bool(m.Matches()), err
 }
 

@@ -128,7 +128,7 @@ func (textVisitor) close(int32)             {}
 func (v textVisitor) text(first, end int32) { v(first, end) }
 
 // matcher returns the reader's Matcher for a query, with no text in it.
-func (r *reader) matcher(q *search.Query) *search.Matcher {
+func (r *reader) matcher(q *search.Query, track bool) *search.Matcher {
 	const kept = 16
 	m := r.matchers[q]
 	if m == nil {
@@ -138,18 +138,19 @@ func (r *reader) matcher(q *search.Query) *search.Matcher {
 		m = search.NewMatcher(q)
 		r.matchers[q] = m
 	}
-	m.Reset()
+	m.Reset(track)
 	return m
 }
 
-// match gives a Matcher the words of a node. r.words must have been reset for the tree.
-func (r *reader) match(n xpath.Node, q *search.Query) *search.Matcher {
-	m := r.matcher(q)
+// match gives a Matcher the words of a node, at their offsets in the document's text.
+// r.words must have been reset for the tree.
+func (r *reader) match(n xpath.Node, q *search.Query, track bool) *search.Matcher {
+	m := r.matcher(q, track)
 	switch n.Kind(&r.tree) {
 	case xpath.Attribute:
-		m.Add(n.Text(&r.tree))
+		m.Add(n.Text(&r.tree), 0)
 	case xpath.Root, xpath.Element, xpath.Text:
-		r.words.walk(n.Index(), textVisitor(func(first, end int32) { m.Add(r.tree.TextBetween(first, end)) }))
+		r.words.walk(n.Index(), textVisitor(func(first, end int32) { m.Add(r.tree.TextBetween(first, end), r.tree.TextOffset(first)) }))
 	}
 	return m
 }

@@ -152,6 +152,14 @@ func (t *Tree) TextBetween(first, end int32) string {
 	return t.characters(t.text, t.stored.textAddress, t.textStarts[first], t.textStarts[end])
 }
 
+// TextOffset returns how many bytes of text precede a node, which may be Len.
+func (t *Tree) TextOffset(n int32) int {
+	if len(t.textStarts) == 0 {
+		t.loadTextStarts()
+	}
+	return int(t.textStarts[n])
+}
+
 // Attributes implements xpath.Tree.
 func (t *Tree) Attributes(n int32) (first, end int32) {
 	if t.Kind(n) != xpath.Element {

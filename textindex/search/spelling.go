@@ -1,0 +1,49 @@
+package search
+
+import (
+	"cmp"
+	"strings"
+	"unicode/utf8"
+)
+
+// Respell returns a query with each plain word replaced by what correct gives for it, if that is not empty.
+// correct is given the word's term, and terms for the words within one edit of it, then two.
+func Respell(text string, language *Language, correct func(word *Term, near []*Term) string) string {
+	var respelled strings.Builder
+	done := 0
+	for _, word := range unseparated(text) {
+		at := done + strings.Index(text[done:], word)
+		respelled.WriteString(text[done:at])
+		done = at + len(word)
+		inPattern := strings.ContainsAny(text[max(0, at-1):min(done+1, len(text))], "*?~/")
+		if !inPattern && !isOperator(word) && word != "NEAR" {
+			word = cmp.Or(respellWord(word, language, correct), word)
+		}
+		respelled.WriteString(word)
+	}
+	return respelled.String() + text[done:]
+}
+
+func respellWord(word string, language *Language, correct func(*Term, []*Term) string) string {
+	// With fewer letters than this for each edit, nearly any short word would do.
+	const lettersPerEdit = 3
+	q, _ := Parse(word, Natural, language)
+	if len(q.Root.Terms) != 1 || q.terms[0].Keys[0] < PatternStart {
+		return ""
+	}
+	var near []*Term
+	for edits := 1; edits <= min(MaxEdits, utf8.RuneCountInString(word)/lettersPerEdit); edits++ {
+		if term, err := fuzzyTerm(q.terms[0].text, uint8(edits)); err == nil {
+			near = append(near, term)
+		}
+	}
+	return correct(q.terms[0], near)
+}
+
+// WordOf returns the word that a dictionary key stands for.
+func WordOf(key string) string {
+	if _, accented, ok := strings.Cut(key, accentsFollow); ok {
+		return accented
+	}
+	return key
+}
