@@ -144,6 +144,7 @@ func TestFlippedByteInEveryBlob(t *testing.T) {
 }
 
 func TestFlippedBytesInTheStoreFile(t *testing.T) {
+	t.Parallel()
 	d := openDB(t, t.TempDir(), Options{Limits: Limits{TailRows: 3}})
 	d.create(docsDef)
 	m := populate(d, 200)

@@ -63,6 +63,7 @@ var faultWork = map[string]func(d *db, m model) error{
 }
 
 func TestFaultAtEveryStep(t *testing.T) {
+	t.Parallel()
 	for name, work := range faultWork {
 		for _, fault := range faultstore.Faults {
 			t.Run(fmt.Sprint(name, "/", fault), func(t *testing.T) {

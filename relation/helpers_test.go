@@ -296,7 +296,7 @@ func search(tx *Tx, table *Table, column int, word string) ([]int64, error) {
 func (m model) verifySearch(tx *Tx, table *Table, column int, word string, text func(record) string) error {
 	var want []int64
 	for key, r := range m {
-		if slices.Contains(strings.Fields(text(r)), word) {
+		if strings.Contains(text(r), word) {
 			want = append(want, key)
 		}
 	}

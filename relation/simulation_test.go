@@ -234,6 +234,7 @@ func simulate(t *testing.T, d *db, seed uint64, transactions int) {
 }
 
 func TestSimulation(t *testing.T) {
+	t.Parallel()
 	for seed := range uint64(6) {
 		t.Run(fmt.Sprint("memory ", seed), func(t *testing.T) {
 			limits := []Limits{tiny, {TailRows: 1, PartMemory: 2 << 10}, {TailRows: 40}}[seed%3]
