@@ -1,0 +1,305 @@
+package plan
+
+import (
+	"slices"
+
+	"github.com/xmldb/xmldb/relation"
+	"github.com/xmldb/xmldb/sqlfront/internal/exec"
+	"github.com/xmldb/xmldb/sqlfront/internal/fault"
+	"github.com/xmldb/xmldb/sqlfront/internal/logical"
+	"github.com/xmldb/xmldb/sqlfront/internal/scalar"
+)
+
+// joiner places the items of a join one by one, each with the conditions that can then be evaluated.
+type joiner struct {
+	items      []logical.Item
+	conditions []*logical.Expr
+	// waiting are the sources of the items.
+	waiting []*logical.Source
+}
+
+// awaits reports whether e reads a source that is not placed yet, other than these.
+func (j *joiner) awaits(e *logical.Expr, but []*logical.Source) bool {
+	return e.Has(func(part *logical.Expr) bool {
+		return part.Kind == logical.Column && slices.Contains(j.waiting, part.Source) && !slices.Contains(but, part.Source)
+	})
+}
+
+// ready takes the conditions that wait for no source. Volatile ones wait for the whole join, to be evaluated for each of its rows.
+func (j *joiner) ready() (ready []*logical.Expr) {
+	j.conditions = slices.DeleteFunc(j.conditions, func(e *logical.Expr) bool {
+		if e.Volatile || j.awaits(e, nil) {
+			return false
+		}
+		ready = append(ready, e)
+		return true
+	})
+	return ready
+}
+
+// How much an item is worth placing next.
+const (
+	worthFiltered  = 5
+	worthSelective = 10
+	worthOptional  = 12
+	worthLateral   = 15
+	worthConnected = 20
+	worthKeyed     = 50
+	worthOneRow    = 100
+	// An index on a table serves a probe only if the probe's values are known first.
+	costOfLostProbe = 60
+)
+
+func (j *joiner) worth(item logical.Item, first bool) int {
+	s := item.Source
+	switch {
+	case s == nil && first:
+		return -worthOneRow
+	case s == nil:
+		return worthOptional
+	}
+	worth, cost, self := 0, 0, []*logical.Source{s}
+	if slices.ContainsFunc(s.Args, readsAny) {
+		worth = worthLateral
+	}
+	for _, e := range j.conditions {
+		if !e.Reads(s) {
+			continue
+		}
+		if j.awaits(e, self) {
+			if probes(e, s) {
+				cost = costOfLostProbe
+			}
+			continue
+		}
+		t, isTest := comparisonOf(e, s)
+		isEqual := isTest && t.comparison == relation.Equal
+		switch local := readsOnly(e, s); {
+		case isEqual && s.Table != nil && len(s.Table.PrimaryKey) == 1 && t.subject == &s.Columns[s.Table.ColumnIndex(s.Table.PrimaryKey[0])]:
+			worth = worthOneRow
+		case (isEqual || probes(e, s)) && local:
+			worth = max(worth, worthSelective)
+		case isEqual || probes(e, s):
+			worth = max(worth, worthKeyed)
+		case local:
+			worth = max(worth, worthFiltered)
+		default:
+			worth = max(worth, worthConnected)
+		}
+	}
+	return worth - cost
+}
+
+// probes reports whether e holds a plugged-in function of a column of the table s.
+func probes(e *logical.Expr, s *logical.Source) bool {
+	return s.Table != nil && e.Has(func(part *logical.Expr) bool { return part.Plugged && len(part.Args) > 0 && part.Args[0].Source == s })
+}
+
+func readsAny(e *logical.Expr) bool {
+	return e.Has(func(part *logical.Expr) bool { return part.Kind == logical.Column })
+}
+
+func readsOnly(e *logical.Expr, s *logical.Source) bool {
+	return !e.Has(func(part *logical.Expr) bool { return part.Kind == logical.Column && part.Source != s })
+}
+
+// next takes the best item whose arguments are known, or the first of equals.
+func (j *joiner) next(first bool) (logical.Item, bool) {
+	best, bestWorth := -1, 0
+	if len(j.items) == 1 {
+		best = 0
+	}
+	for i := 0; i < len(j.items) && len(j.items) > 1; i++ {
+		item := j.items[i]
+		own := item.AppendSources(nil)
+		if slices.ContainsFunc(item.AppendExprs(nil), func(e *logical.Expr) bool { return j.awaits(e, own) }) {
+			continue
+		}
+		if worth := j.worth(item, first); best < 0 || worth > bestWorth {
+			best, bestWorth = i, worth
+		}
+	}
+	if best < 0 {
+		return logical.Item{}, false
+	}
+	item := j.items[best]
+	j.items = slices.Delete(j.items, best, best+1)
+	j.waiting = (&logical.Join{Items: j.items}).AppendSources(j.waiting[:0])
+	return item, true
+}
+
+// join plans a join that is opened many times if repeated is set. order, which may be nil, is offered to its first table.
+func (p *Planner) join(join *logical.Join, order *ordering, repeated bool) node {
+	j := &joiner{items: slices.Clone(join.Items), conditions: slices.Clone(join.Conditions), waiting: join.AppendSources(nil)}
+	var n node
+	if constant := j.ready(); len(constant) > 0 || len(j.items) == 0 {
+		n = p.filter(p.node(exec.Single{}, line("one row")), p.checks(constant))
+	}
+	for first := true; len(j.items) > 0; first = false {
+		item, ok := j.next(first)
+		if !ok {
+			p.fail(fault.New(fault.ErrInvalid, "the right side of a RIGHT JOIN cannot use the columns of its left side"))
+			return p.node(exec.Single{}, nil)
+		}
+		var right node
+		var rest []*logical.Expr
+		title, costly := "join", false
+		if s := item.Source; s != nil {
+			right, rest = p.source(s, j.ready(), join, order, repeated || !first)
+			costly = isCostly(s)
+		} else {
+			right, rest = p.optional(item.Optional), j.ready()
+			title, costly = "left join", slices.ContainsFunc(item.AppendSources(nil), isCostly)
+		}
+		if order = nil; n.op != nil {
+			right = p.node(&exec.Join{Run: p.run, Left: n.op, Right: right.op, Costly: costly}, line(title+onAllCores(costly)), n, right)
+		}
+		n = p.filter(right, p.checks(rest))
+	}
+	return p.filter(n, p.checks(j.conditions))
+}
+
+// isCostly reports whether a source is a lateral call that is worth making for several rows at once.
+func isCostly(s *logical.Source) bool {
+	return s.Call != nil && slices.ContainsFunc(s.Args, func(e *logical.Expr) bool { return e.Costly || s.Plugged && readsAny(e) })
+}
+
+func (p *Planner) optional(join *logical.Join) node {
+	n := p.join(join, nil, true)
+	op := &exec.OrNull{Child: n.op}
+	p.finishers = append(p.finishers, func() { op.Slots = usedSlots(join.AppendSources(nil)...) })
+	n.op = op
+	return n
+}
+
+func usedSlots(sources ...*logical.Source) (slots []int) {
+	for _, s := range sources {
+		for i := range s.Columns {
+			if s.Columns[i].Uses > 0 {
+				slots = append(slots, s.First+i)
+			}
+		}
+		if s.Key != nil {
+			slots = append(slots, s.Key.Slot)
+		}
+	}
+	return slots
+}
+
+// hashKey is a condition that equates a value of one source with one of the outer row.
+type hashKey struct {
+	condition, build, probe *logical.Expr
+}
+
+func hashKeys(s *logical.Source, conditions []*logical.Expr) (keys []hashKey) {
+	for _, e := range conditions {
+		t, ok := comparisonOf(e, s)
+		if ok && t.comparison == relation.Equal && readsOnly(t.subject, s) && readsAny(t.operand) &&
+			scalar.Meet(scalar.ClassOf(t.subject.Type), scalar.ClassOf(t.operand.Type)) != scalar.Unknown {
+			keys = append(keys, hashKey{e, t.subject, t.operand})
+		}
+	}
+	return keys
+}
+
+// source plans the reading of s with as many of the conditions as it can, and returns the others.
+func (p *Planner) source(s *logical.Source, conditions []*logical.Expr, join *logical.Join, order *ordering, repeated bool) (node, []*logical.Expr) {
+	varies := slices.ContainsFunc(s.Args, func(e *logical.Expr) bool { return e.Volatile || readsAny(e) })
+	keys := hashKeys(s, conditions)
+	filtered := slices.ContainsFunc(conditions, func(e *logical.Expr) bool { return readsOnly(e, s) })
+	var n node
+	var checks []check
+	switch {
+	case s.Table != nil:
+		a := &access{Planner: p, source: s, canHash: len(keys) > 0}
+		n, checks, conditions = a.plan(conditions, join, order)
+		varies = a.probes
+	case s.Call != nil:
+		n = p.tableCall(s)
+	default:
+		n = p.derived(s)
+	}
+	var rest []*logical.Expr
+	for _, e := range conditions {
+		if varies || readsOnly(e, s) {
+			checks = append(checks, check{e, p.Compile(e)})
+		} else {
+			rest = append(rest, e)
+		}
+	}
+	n = p.filter(n, checks)
+	// Rows are kept if that spares work: reading a whole table again costs little more than reading it from memory.
+	if varies || len(keys) == 0 && (!repeated && len(rest) == 0 || s.Table != nil && !filtered) {
+		return n, rest
+	}
+	rest = slices.DeleteFunc(rest, func(e *logical.Expr) bool {
+		return slices.ContainsFunc(keys, func(k hashKey) bool { return k.condition == e })
+	})
+	return p.hash(n, s, keys), rest
+}
+
+func (p *Planner) hash(n node, s *logical.Source, keys []hashKey) node {
+	var builds, conditions []*logical.Expr
+	for _, key := range keys {
+		builds, conditions = append(builds, key.build), append(conditions, key.condition)
+	}
+	// The table keeps no computed key, so no later operator may look for one.
+	known := len(p.block.computed)
+	n, slots := p.compute(n, builds)
+	p.block.computed = p.block.computed[:known]
+	compiled := make([]exec.HashKey, len(keys))
+	for i, key := range keys {
+		class := scalar.Meet(scalar.ClassOf(key.build.Type), scalar.ClassOf(key.probe.Type))
+		compiled[i] = exec.HashKey{Build: read(slots[i]), Probe: p.Compile(key.probe), Class: class}
+	}
+	op := exec.NewHash(p.run, n.op, compiled)
+	p.finishers = append(p.finishers, func() { op.Slots = usedSlots(s) })
+	return p.node(op, func() []string {
+		if len(keys) == 0 {
+			return []string{"keep in memory"}
+		}
+		return []string{"hash on " + logical.List(conditions, " AND ")}
+	}, n)
+}
+
+func (p *Planner) tableCall(s *logical.Source) node {
+	sources := p.block.sources
+	op := &exec.Call{
+		Run: p.run, Name: s.Function, Call: *s.Call, Args: p.compileAll(s.Args, p.Compile), First: s.First, Used: make([]bool, len(s.Columns)),
+		Explain: func(err error, row exec.Row) error { return p.inRows(p.place(err, s.Offset), row, sources, s.Args...) },
+	}
+	p.finishers = append(p.finishers, func() {
+		for i := range s.Columns {
+			op.Used[i] = s.Columns[i].Uses > 0
+		}
+	})
+	return p.node(op, func() []string {
+		return []string{"call " + s.Function + "(" + logical.List(s.Args, ", ") + ") as " + s.Name}
+	})
+}
+
+func (p *Planner) derived(s *logical.Source) node {
+	return p.later(func() node {
+		if s.Query.References == 1 {
+			return p.into(s.Query, s, false)
+		}
+		kept := p.sharedRows(s)
+		return p.copyInto(p.node(kept, line("read the rows kept for "+s.Query.Name)), kept.Slots, s, everyColumn)
+	})
+}
+
+// sharedRows computes the rows of a query once for all the sources that read it.
+func (p *Planner) sharedRows(s *logical.Source) *exec.Hash {
+	if kept := p.shared[s.Query]; kept != nil {
+		return kept
+	}
+	n, slots := p.query(s.Query, everyColumn)
+	kept := exec.NewHash(p.run, n.op, nil)
+	kept.Slots = slots
+	if p.shared == nil {
+		p.shared = map[*logical.Query]*exec.Hash{}
+	}
+	p.shared[s.Query] = kept
+	p.aside("keep the rows of "+s.Query.Name, n)
+	return kept
+}

@@ -1,0 +1,83 @@
+package sqlfront
+
+import (
+	"github.com/xmldb/xmldb/relation"
+	"github.com/xmldb/xmldb/sqlfront/internal/exec"
+	"github.com/xmldb/xmldb/sqlfront/internal/fault"
+)
+
+// Result is the outcome of a statement. It is not safe for concurrent use: to stop it from another goroutine, end its context.
+type Result struct {
+	part      Part
+	statement relation.Statement
+	run       exec.Run
+
+	columns                []relation.ResultColumn
+	rowsAffected, insertID int64
+
+	// rows is nil once there are no more. It fills slots, of which outputs are copied to row.
+	rows    exec.Iterator
+	slots   exec.Row
+	outputs []int
+	row     []relation.Value
+	err     error
+}
+
+// Columns describes the rows. It is nil for a statement that gives none. A column's Type is nil where it is not known.
+func (r *Result) Columns() []relation.ResultColumn { return r.columns }
+
+// Next moves to the next row, and returns false at the end or after an error.
+func (r *Result) Next() bool {
+	if r.rows == nil {
+		return false
+	}
+	found := false
+	err := fault.Guard("the statement", func() (err error) {
+		if err = r.run.Check(); err == nil {
+			found, err = r.rows.Next()
+		}
+		return err
+	})
+	if err != nil || !found {
+		r.err = r.part.located(err)
+		r.stop()
+		return false
+	}
+	for i, slot := range r.outputs {
+		r.row[i] = r.slots[slot]
+	}
+	return true
+}
+
+// Row returns the present row, which the next call of Next overwrites. The values of a pluggable type may load their content
+// lazily, and are then valid only until Close.
+func (r *Result) Row() []relation.Value { return r.row }
+
+// Err returns the error that stopped Next, if any.
+func (r *Result) Err() error { return r.err }
+
+func (r *Result) stop() {
+	if r.rows != nil {
+		r.rows.Close()
+		r.rows = nil
+	}
+}
+
+// Close stops the statement and releases its snapshot. No goroutine of the statement outlives it. It may be called again.
+func (r *Result) Close() {
+	r.stop()
+	if r.run.Tx != nil {
+		r.run.Tx.Rollback()
+		r.run.Tx = nil
+	}
+}
+
+// RowsAffected counts the rows that the statement inserted, updated or deleted. As in MySQL, a row that REPLACE replaces or
+// ON DUPLICATE KEY updates counts twice.
+func (r *Result) RowsAffected() int64 { return r.rowsAffected }
+
+// LastInsertID is the first value that AUTO_INCREMENT gave in the statement, or 0.
+func (r *Result) LastInsertID() int64 { return r.insertID }
+
+// Warnings returns the statement's warnings so far. Reading rows may add more.
+func (r *Result) Warnings() []string { return r.statement.Warnings() }
