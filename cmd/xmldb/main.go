@@ -112,6 +112,7 @@ database.`,
 	root.SetVersionTemplate("xmldb {{.Version}}\n")
 	root.PersistentFlags().Duration("lock-timeout", 5*time.Second, "how long to wait for another process that has the database")
 	root.AddCommand(
+		newImportCommand(),
 		newQueryCommand(),
 		newVersionCommand(),
 	)

@@ -153,10 +153,6 @@ func readAll(ctx context.Context, r io.Reader) (string, error) {
 	}
 }
 
-func (q *queryCommand) importAll(db *xmldb.DB) error {
-	return nil
-}
-
 func (q *queryCommand) execute(db *xmldb.DB, sql string, writes bool) error {
 	conn, err := db.Conn()
 	if err != nil {

@@ -3,8 +3,8 @@ package importer
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
+	"time"
 
 	"github.com/xmldb/xmldb/internal/importer/split"
 	"github.com/xmldb/xmldb/internal/xmlscan"
@@ -19,7 +19,54 @@ type committer struct {
 	total, committed Summary
 	filled           []bool
 	nameIndex        int
+	run              *run // whose outcomes are being taken
 	noColumns        []bool
+}
+
+const progressInterval = 100 * time.Millisecond
+
+func (c *committer) commitAll(ctx context.Context, inOrder <-chan *run) error {
+	if err := c.begin(); err != nil {
+		return err
+	}
+	ticker := time.NewTicker(progressInterval)
+	defer ticker.Stop()
+	for {
+		if c.run = receive(inOrder, ticker, c.job); c.run == nil {
+			return c.end(ctx)
+		}
+		for o := receive(c.run.outcomes, ticker, c.job); o != nil; o = receive(c.run.outcomes, ticker, c.job) {
+			if err := c.commit(ctx, o); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// receive reports progress while it waits. It returns nil from a closed channel.
+func receive[T any](from <-chan *T, ticker *time.Ticker, j *job) *T {
+	for {
+		select {
+		case value := <-from:
+			return value
+		case <-ticker.C:
+			j.reportProgress()
+		}
+	}
+}
+
+// discard releases the batches that will not be committed, until the feeder and the workers have stopped.
+func (c *committer) discard(inOrder <-chan *run) {
+	for r := c.run; ; {
+		if r != nil {
+			for o := range r.outcomes {
+				o.close()
+			}
+		}
+		if r = <-inOrder; r == nil {
+			return
+		}
+	}
 }
 
 // begin accounts for what earlier runs did.
@@ -46,30 +93,23 @@ func (c *committer) report(r Reject) error {
 	return c.Reject(r)
 }
 
-// end commits what is left, unless err has ended the import.
-func (c *committer) end(ctx context.Context, err error) error {
-	defer func() {
-		if c.tx != nil {
-			c.tx.Rollback()
-		}
-	}()
-	if err == nil {
-		err = ctx.Err()
-	}
-	for key, e := range c.plan.restamped {
-		if err == nil {
-			err = c.write(ctx)
-		}
-		if err == nil {
-			err = c.target.record(c.tx, key, e)
-		}
-	}
-	if err == nil {
-		err = c.flush()
-	}
-	if err != nil {
+// end commits what is left.
+func (c *committer) end(ctx context.Context) error {
+	if err := ctx.Err(); err != nil {
 		return err
 	}
+	for key, e := range c.plan.restamped {
+		if err := c.write(ctx); err != nil {
+			return err
+		}
+		if err := c.target.record(c.tx, key, e); err != nil {
+			return err
+		}
+	}
+	if err := c.flush(); err != nil {
+		return err
+	}
+	c.reportProgress()
 	for i, column := range c.Columns {
 		if !c.filled[i] && c.total.Rows > 0 {
 			c.warnf("--column %s is NULL in every row: %s found nothing, starting from the record's own element", column.Definition.Name, column.XPath)
@@ -102,6 +142,7 @@ func (c *committer) flush() error {
 }
 
 func (c *committer) commit(ctx context.Context, o *outcome) error {
+	defer o.close()
 	if o.err != nil {
 		return o.err
 	}
@@ -209,209 +250,4 @@ func (c *committer) endArgument(s *step) error {
 		*s = step{kind: rejectStep, origin: origin{file: a.path}, err: c.yieldsNothing(a)}
 	}
 	return nil
-}
-
-// store makes an outcome's changes to the rows. It returns, for each step, the key of the row that it added.
-// A row that the table refuses turns its step into a reject.
-func (c *committer) store(o *outcome) ([]rowKey, error) {
-	var rows []int // the step of each row of the batch
-	for i, s := range o.steps {
-		if s.kind == rowStep {
-			rows = append(rows, i)
-		}
-	}
-	start, before := c.tx.Savepoint(), c.total
-	for {
-		if err := c.removeReplaced(o.steps); err != nil {
-			return nil, err
-		}
-		superseded, err := c.applyKeys(o.steps)
-		if err != nil || o.batch == nil {
-			return make([]rowKey, len(o.steps)), err
-		}
-		skip := make([]bool, len(rows))
-		for row, i := range rows {
-			skip[row] = superseded[i] || o.steps[i].kind != rowStep
-		}
-		keys, err := c.tx.Append(o.batch, skip)
-		// Unless rows were removed to make way for the one refused, only the batch needs another try.
-		for c.refuse(o.steps, rows, skip, err) && c.total == before && !c.usesKeys() {
-			keys, err = c.tx.Append(o.batch, skip)
-		}
-		refused, ok := errors.AsType[*relation.BatchError](err)
-		switch {
-		case err == nil:
-			added := make([]rowKey, len(o.steps))
-			for row, i := range rows {
-				added[i] = rowKey{keys[row], !skip[row]}
-			}
-			return added, nil
-		case !ok || !isRowFault(err):
-			return nil, err
-		case !c.SkipErrors:
-			return nil, &InputError{o.steps[rows[refused.Row]].blame(refused.Err)}
-		}
-		if err := c.tx.RollbackTo(start); err != nil {
-			return nil, err
-		}
-		c.total = before
-	}
-}
-
-type rowKey struct {
-	key   int64
-	added bool
-}
-
-// refuse makes a reject of the row that err names, if it names one and errors are skipped.
-func (c *committer) refuse(steps []step, rows []int, skip []bool, err error) bool {
-	refused, ok := errors.AsType[*relation.BatchError](err)
-	if ok = ok && c.SkipErrors && isRowFault(err); ok {
-		s := &steps[rows[refused.Row]]
-		s.kind, s.err, skip[refused.Row] = rejectStep, s.blame(refused.Err), true
-	}
-	return ok
-}
-
-// replacesNow reports whether the rows of an earlier import of a file go in the commit that has these of its steps.
-// They stay until the new ones are all there, so that a failure loses nothing, unless the two could collide.
-func (c *committer) replacesNow(steps []step) bool {
-	t := steps[0].task
-	if t == nil || !t.next.Replacing {
-		return false
-	}
-	has := func(kind stepKind) bool {
-		return slices.ContainsFunc(steps, func(s step) bool { return s.kind == kind })
-	}
-	hasRows := t.next.Rows > 0 || has(rowStep)
-	return hasRows && (has(inputEndStep) || c.target.canCollide())
-}
-
-// byTask calls visit for each stretch of steps that belong to one task.
-func byTask(steps []step, visit func(from int, steps []step) error) error {
-	for from, to := 0, 0; from < len(steps); from = to {
-		for to < len(steps) && steps[to].task == steps[from].task {
-			to++
-		}
-		if err := visit(from, steps[from:to]); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (c *committer) removeReplaced(steps []step) error {
-	return byTask(steps, func(_ int, steps []step) error {
-		if !c.replacesNow(steps) {
-			return nil
-		}
-		removed, err := c.target.removeEarlier(c.tx, steps[0].task.key, steps[0].task.next.First)
-		c.total.Replaced += removed
-		return err
-	})
-}
-
-// applyKeys removes the stored rows whose keys the steps replace or delete, and marks the steps whose own rows a
-// later one does.
-func (c *committer) applyKeys(steps []step) ([]bool, error) {
-	superseded := make([]bool, len(steps))
-	if !c.usesKeys() {
-		return superseded, nil
-	}
-	const deleted = -1
-	latest := make(map[string]int, len(steps))
-	for i, s := range steps {
-		if s.key == "" || s.kind == rejectStep {
-			continue
-		}
-		var removed int64
-		if earlier, seen := latest[s.key]; !seen {
-			var err error
-			if removed, err = c.removeKey(s.key); err != nil {
-				return nil, err
-			}
-		} else if earlier != deleted {
-			superseded[earlier], removed = true, 1
-		}
-		if s.kind == rowStep {
-			latest[s.key], c.total.Replaced = i, c.total.Replaced+removed
-		} else {
-			latest[s.key], c.total.Deleted = deleted, c.total.Deleted+removed
-		}
-	}
-	return superseded, nil
-}
-
-func (c *committer) removeKey(key string) (removed int64, err error) {
-	t := &c.target
-	rows := c.tx.ScanIndex(t.table, c.nameIndex, relation.IndexRange{Equal: []relation.Value{relation.Text(key)}}, false, c.noColumns)
-	for rows.Next() {
-		if _, err := c.tx.Delete(t.table, rows.Key()); err != nil {
-			return 0, err
-		}
-		removed++
-	}
-	return removed, rows.Err()
-}
-
-// note adds an entry to the history of each input that the steps come from.
-func (c *committer) note(steps []step, keys []rowKey) error {
-	return byTask(steps, func(from int, steps []step) error {
-		t := steps[0].task
-		if t == nil {
-			for _, s := range steps {
-				if s.kind == rejectStep {
-					c.total.Rejected++
-				}
-			}
-			return nil
-		}
-		e := &t.next
-		if c.replacesNow(steps) {
-			e.Replacing = false
-		}
-		for i, s := range steps {
-			switch s.kind {
-			case rowStep:
-				e.Rows, c.total.Rows, c.total.Bytes = e.Rows+1, c.total.Rows+1, c.total.Bytes+int64(s.size)
-				if row := keys[from+i]; row.added {
-					e.addKey(row.key)
-				}
-			case deleteStep:
-				e.Deletes++
-			case rejectStep:
-				if e.Rejected, c.total.Rejected = e.Rejected+1, c.total.Rejected+1; e.Rejected <= maxKeptRejects {
-					e.Rejects = append(e.Rejects, s.reject())
-				}
-			case inputEndStep:
-				e.Done = true
-			}
-			if s.at.Pieces > e.Pieces {
-				e.cursor = s.at
-			}
-		}
-		// An input that has given nothing leaves no trace, so that it is simply tried again once it is mended.
-		if e.Rows+e.Deletes == 0 || t.wasDone {
-			return nil
-		}
-		return c.writeEntry(t)
-	})
-}
-
-func (c *committer) writeEntry(t *task) error {
-	e, table := &t.next, c.target.table
-	if other, err := c.tx.Note(table, entryName(t.key, e.sequence)); err != nil {
-		return err
-	} else if other != nil {
-		return fmt.Errorf("%s is being imported into table %s twice at once", t.Name, table.Name)
-	}
-	if !t.aliased {
-		t.aliased = true
-		if err := c.tx.SetNote(table, aliasPrefix+hashOf(t.Path), []byte(t.key)); err != nil {
-			return err
-		}
-	}
-	err := c.target.record(c.tx, t.key, e)
-	e.sequence, e.Keys, e.Rejects = e.sequence+1, nil, nil
-	return err
 }

@@ -139,7 +139,7 @@ func (j *job) feed(ctx context.Context, inOrder, toWorkers chan<- *run) {
 	defer close(inOrder)
 	defer close(toWorkers)
 	f := &feeder{job: j, ctx: ctx, inOrder: inOrder, toWorkers: toWorkers}
-	if err := f.deal(); err != nil {
+	if err := j.Guard(f.deal); err != nil {
 		f.add(&item{kind: failure, piece: split.Piece{Err: err}})
 	}
 	f.endRun()

@@ -14,7 +14,6 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/xmldb/xmldb/internal/importer/source"
 	"github.com/xmldb/xmldb/internal/importer/split"
@@ -30,8 +29,8 @@ type Options struct {
 	Deletes    []string
 	Columns    []Column
 	XMLOptions []relation.Option
-	// Namespaces binds prefixes for Key and Columns.
-	Namespaces map[string]string
+	// Names is for the XPaths of Key and Columns.
+	Names xpath.Names
 
 	SkipErrors      bool
 	Replace, Append bool
@@ -50,6 +49,9 @@ type Options struct {
 	// Completer, if not nil, is called for each worker if the table has defaults or generated columns. It returns
 	// the function that computes those which are not marked in given.
 	Completer func(t *relation.Table, given []bool) (func(row []relation.Value) error, error)
+
+	// Guard, if not nil, runs each stretch of work, and may turn a panic in a plug-in into an error.
+	Guard func(work func() error) error
 
 	// These may be nil. They are called on the goroutine of Run.
 	Progress func(Progress)
@@ -125,7 +127,7 @@ type job struct {
 	done, skipped, parsed atomic.Int64
 }
 
-// Check tells what is wrong with the options by themselves. The error is a *UsageError.
+// Check tells what is wrong with the options by themselves.
 func (o Options) Check() error {
 	_, err := newJob(nil, o)
 	return err
@@ -142,6 +144,9 @@ func newJob(engine *relation.Engine, opts Options) (*job, error) {
 		return nil, usagef("--workers must be from 1 to %d", maxWorkers)
 	case j.Memory != 0 && j.Memory < minimumMemory:
 		return nil, usagef("--memory must be at least 1MiB; give it a unit, as in --memory 256MiB")
+	}
+	if j.Guard == nil {
+		j.Guard = func(work func() error) error { return work() }
 	}
 	if j.Memory == 0 {
 		j.Memory = defaultMemory
@@ -200,8 +205,6 @@ func Run(ctx context.Context, engine *relation.Engine, table string, paths []str
 	return c.committed, err
 }
 
-const progressInterval = 100 * time.Millisecond
-
 func (j *job) execute(ctx context.Context, stop func(), c *committer) error {
 	inOrder := make(chan *run, j.Workers)
 	toWorkers := make(chan *run)
@@ -211,45 +214,14 @@ func (j *job) execute(ctx context.Context, stop func(), c *committer) error {
 		group.Go(func() { j.work(ctx, toWorkers) })
 	}
 
-	ticker := time.NewTicker(progressInterval)
-	defer ticker.Stop()
-	err := c.begin()
-	for {
-		r, ok := receive(inOrder, ticker, j)
-		if !ok {
-			break
-		}
-		for {
-			if err != nil {
-				stop() // and go on only to release the batches
-			}
-			o, ok := receive(r.outcomes, ticker, j)
-			if !ok {
-				break
-			}
-			if err == nil {
-				err = c.commit(ctx, o)
-			}
-			o.close()
-		}
+	err := j.Guard(func() error { return c.commitAll(ctx, inOrder) })
+	stop()
+	if c.tx != nil {
+		c.tx.Rollback()
 	}
+	c.discard(inOrder)
 	group.Wait()
-	if err = c.end(ctx, err); err == nil {
-		j.reportProgress()
-	}
 	return err
-}
-
-// receive reports progress while it waits.
-func receive[T any](from <-chan T, ticker *time.Ticker, j *job) (T, bool) {
-	for {
-		select {
-		case value, ok := <-from:
-			return value, ok
-		case <-ticker.C:
-			j.reportProgress()
-		}
-	}
 }
 
 func (j *job) reportProgress() {

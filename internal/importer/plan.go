@@ -107,6 +107,7 @@ func (j *job) prepare(ctx context.Context, table string, paths []string) error {
 		p.bytes, p.weight = -1, -1
 	}
 	if j.usesKeys() && j.target.nameIndex() < 0 {
+		tx.Rollback()
 		return j.indexNames(ctx, table)
 	}
 	return nil

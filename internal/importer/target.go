@@ -25,7 +25,7 @@ const xmlTypeName = "XML"
 // compile reads the XPaths of the options.
 func (j *job) compile() error {
 	compile := func(flag, text string) (*xpath.Expr, error) {
-		e, err := xpath.Compile(text, xpath.Names{Prefixes: j.Namespaces})
+		e, err := xpath.Compile(text, j.Names)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", flag, err)
 		}

@@ -88,38 +88,38 @@ type worker struct {
 
 func (j *job) work(ctx context.Context, runs <-chan *run) {
 	w := &worker{job: j, ctx: ctx, inputs: j.newSplitter(), files: j.newSplitter()}
-	var err error
-	w.rows, err = j.newRowMaker(ctx)
 	for w.run = range runs {
 		w.outcome = w.newOutcome()
-		for c := range w.run.chunks {
-			for i := 0; i < len(c.items) && err == nil; i++ {
-				if err = w.handle(&c.items[i]); err != nil {
-					w.fail(err)
-				}
-			}
-			c.recycle()
+		if err := j.Guard(w.doRun); err != nil {
+			// The error takes the place of the batch that it falls in.
+			w.outcome.close()
+			w.run.outcomes <- &outcome{err: err}
+			w.rows = nil
 		}
-		if err == nil {
-			err = w.finishBatch()
-		}
-		if err != nil {
-			w.fail(err)
+		for range w.run.chunks {
 		}
 		close(w.run.outcomes)
 	}
 }
 
-func (w *worker) newOutcome() *outcome { return &outcome{filled: make([]bool, len(w.Columns))} }
-
-// fail sends an error in place of the batch that it belongs to, once for a run.
-func (w *worker) fail(err error) {
-	if w.outcome != nil {
-		w.outcome.close()
-		w.run.outcomes <- &outcome{err: err}
-		w.outcome = nil
+func (w *worker) doRun() (err error) {
+	if w.rows == nil {
+		if w.rows, err = w.newRowMaker(w.ctx); err != nil {
+			return err
+		}
 	}
+	for c := range w.run.chunks {
+		for i := range c.items {
+			if err := w.handle(&c.items[i]); err != nil {
+				return err
+			}
+		}
+		c.recycle()
+	}
+	return w.finishBatch()
 }
+
+func (w *worker) newOutcome() *outcome { return &outcome{filled: make([]bool, len(w.Columns))} }
 
 func (w *worker) finishBatch() error {
 	if err := w.ctx.Err(); err != nil {
