@@ -15,6 +15,14 @@ type Function struct {
 	// Bind prepares one call for one execution of a statement, before any row is read.
 	// It is the place to compile constant arguments and to refuse bad ones.
 	Bind func(s *Statement, args []Argument) (Evaluator, error)
+
+	// Search, if not nil, makes the function a search condition. It is called after Bind, if the statement has a
+	// use for it, and returns nil for a call that searches for nothing.
+	Search func(s *Statement, args []Argument) (*SearchCall, error)
+	// UsesSearches gives the Evaluator, after the arguments that Bind saw, one for each search condition of the query.
+	UsesSearches bool
+	// Ranks marks the function that uses searches whose result is the score that Wanted speaks of.
+	Ranks bool
 }
 
 // Evaluator computes one bound call. It is given NULL arguments too, may run on several goroutines at once,
@@ -30,10 +38,14 @@ type Argument struct {
 	Type Type
 	// Indexes opens the indexes of the column that the argument is. It is nil for any other argument.
 	Indexes func() ([]IndexView, error)
+	// Column is set if the argument is a table's column, and Origin if it is a table function's.
+	Column *StoredColumn
+	Origin *Origin
 }
 
 // IndexView is an index as one snapshot sees it.
 type IndexView struct {
+	Name     string
 	Index    Index
 	Segments []LiveSegment
 }

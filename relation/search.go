@@ -72,7 +72,7 @@ func (v tableView) openColumnIndexes(s *columnStore, state *columnState) (*Colum
 				return nil, wrapf(err, "index %s of table %s", s.indexes[i].def.Name, v.table.Name)
 			}
 		}
-		c.Views = append(c.Views, IndexView{index, live})
+		c.Views = append(c.Views, IndexView{s.indexes[i].def.Name, index, live})
 	}
 	return c, nil
 }

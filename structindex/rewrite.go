@@ -31,6 +31,13 @@ func (p *Paths) RewriteFirst(nodes xpath.Syntax, test textindex.Query, env Envir
 	return p.rewrite(env, func(r *rewriter) textindex.Query { return r.first(nodes, context{fields: documentSet}, test, false) })
 }
 
+// RewriteSearch is Rewrite for the condition that one node of a node-set matches a search.
+func (p *Paths) RewriteSearch(nodes xpath.Syntax, q *search.Query, env Environment) textindex.Query {
+	return p.rewrite(env, func(r *rewriter) textindex.Query {
+		return r.exists(nodes, context{fields: documentSet}, func(at context) textindex.Query { return r.words(at, q) })
+	})
+}
+
 func (p *Paths) rewrite(env Environment, condition func(*rewriter) textindex.Query) textindex.Query {
 	r := &rewriter{paths: p, env: env, budget: stepBudget}
 	q := condition(r)
@@ -211,22 +218,24 @@ func (r *rewriter) textNodes(at context, direction textindex.Direction, where co
 
 // words is true where a node's words match. Those of an inline element may belong to longer words of its parent.
 func (r *rewriter) words(at context, q *search.Query) textindex.Query {
-	var plain, inline []textindex.Field
-	if r.env.Inline != nil {
-		for _, f := range at.fields.Fields() {
-			if r.paths.passes(f, nodeTest{elements: true}) && r.env.Inline(r.paths.Name(f)) {
-				inline = append(inline, f)
-			} else {
-				plain = append(plain, f)
-			}
-		}
-	}
-	if len(inline) == 0 {
+	if r.env.Inline == nil || !slices.ContainsFunc(at.fields.Fields(), r.isInline) {
 		return textindex.Words{Query: q}
+	}
+	var plain, inline []textindex.Field
+	for _, f := range at.fields.Fields() {
+		if r.isInline(f) {
+			inline = append(inline, f)
+		} else {
+			plain = append(plain, f)
+		}
 	}
 	undecided := textindex.Has{Direction: textindex.Self, Fields: textindex.NewFieldSet(inline), Where: unknown}
 	if len(plain) == 0 {
 		return undecided
 	}
 	return or(textindex.Has{Direction: textindex.Self, Fields: textindex.NewFieldSet(plain), Where: textindex.Words{Query: q}}, undecided)
+}
+
+func (r *rewriter) isInline(f textindex.Field) bool {
+	return r.env.Inline != nil && r.paths.passes(f, nodeTest{elements: true}) && r.env.Inline(r.paths.Name(f))
 }

@@ -169,3 +169,6 @@ func (s *Splitter) splitRun(text string, from int) int {
 func joinsBackwards(character string) bool {
 	return !norm.NFKC.PropertiesString(norm.NFKD.String(character)).BoundaryBefore()
 }
+
+// IsUnspaced reports whether r is of a script that puts no spaces between its words.
+func IsUnspaced(r rune) bool { return classOf(r)&classMask == hanOrKana || unicode.Is(unicode.Thai, r) }

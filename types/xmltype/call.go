@@ -3,6 +3,7 @@ package xmltype
 import (
 	"fmt"
 	"strconv"
+	"strings"
 	"sync"
 
 	"github.com/xmldb/xmldb/internal/xpath"
@@ -18,6 +19,8 @@ type signature struct {
 	bindings  map[string]string
 	// needsNodes refuses an XPath that gives no node-set.
 	needsNodes bool
+	// dialect is that of a search query among the arguments.
+	dialect search.Dialect
 }
 
 // pathCall is a call of a function that takes XML and an XPath, bound for one statement.
@@ -36,23 +39,24 @@ type pathCall struct {
 
 type searchKey struct {
 	language *search.Language
+	dialect  search.Dialect
 	text     string
 }
 
-// memo remembers the results of compiling arguments that vary from row to row.
-type memo[K comparable, V *xpath.Expr | *search.Query] struct {
+// memo remembers what is made from arguments that may vary from row to row.
+type memo[K comparable, V *xpath.Expr | *search.Query | *ranker] struct {
 	mu      sync.Mutex
 	results map[K]V
 }
 
-func (m *memo[K, V]) get(key K, compile func() (K, V, error)) (V, error) {
+func (m *memo[K, V]) get(key K, build func() (V, error)) (V, error) {
 	const kept = 256
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if v, ok := m.results[key]; ok {
 		return v, nil
 	}
-	key, v, err := compile()
+	v, err := build()
 	if err == nil {
 		if m.results == nil || len(m.results) >= kept {
 			m.results = map[K]V{}
@@ -129,13 +133,23 @@ func columnOf(arg relation.Argument) *columnType {
 	return plainType
 }
 
+// search parses the query of an ft:contains.
 func (c *pathCall) search(column *columnType, text string) (*search.Query, error) {
-	return c.queries.get(searchKey{column.language, text}, func() (searchKey, *search.Query, error) {
-		// The text may lie in a tree's reused memory.
-		text := string([]byte(text))
-		q, err := search.Parse(text, search.Standard, column.language)
-		return searchKey{column.language, text}, q, err
-	})
+	// The text may lie in a tree's reused memory.
+	return c.parseSearch(searchKey{column.language, search.Standard, strings.Clone(text)})
+}
+
+// searchOf parses a query that is one of the function's arguments.
+func (c *pathCall) searchOf(column *columnType, query relation.Value) (*search.Query, error) {
+	text, err := query.AsText()
+	if err != nil {
+		return nil, err
+	}
+	return c.parseSearch(searchKey{column.language, c.dialect, text})
+}
+
+func (c *pathCall) parseSearch(key searchKey) (*search.Query, error) {
+	return c.queries.get(key, func() (*search.Query, error) { return search.Parse(key.text, key.dialect, key.language) })
 }
 
 func (c *pathCall) exprOf(args []relation.Value) (*xpath.Expr, error) {
@@ -146,16 +160,18 @@ func (c *pathCall) exprOf(args []relation.Value) (*xpath.Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	return c.exprs.get(text, func() (string, *xpath.Expr, error) {
-		e, err := c.compile(text)
-		if err == nil && c.needsNodes && e.Type() != xpath.NodeSetType {
-			err = fmt.Errorf("%s needs an XPath that selects nodes, but %s gives a %s", c.function, text, e.Type())
-		}
-		return text, e, err
-	})
+	e, err := c.compile(text)
+	if err == nil && c.needsNodes && e.Type() != xpath.NodeSetType {
+		err = fmt.Errorf("%s needs an XPath that selects nodes, but %s gives a %s", c.function, text, e.Type())
+	}
+	return e, err
 }
 
 func (c *pathCall) compile(text string) (*xpath.Expr, error) {
+	return c.exprs.get(text, func() (*xpath.Expr, error) { return c.compileAnew(text) })
+}
+
+func (c *pathCall) compileAnew(text string) (*xpath.Expr, error) {
 	e, err := xpath.Compile(text, c.names)
 	if err != nil {
 		return nil, err

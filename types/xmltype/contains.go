@@ -6,18 +6,28 @@ import (
 	"github.com/xmldb/xmldb/textindex/search"
 )
 
+// dialects names the functions that take text or XML and a search query. MATCH … AGAINST stands for the last two.
+var dialects = map[string]search.Dialect{"contains": search.Standard, "match_natural": search.Natural, "match_boolean": search.Boolean}
+
 func searchFunctions() []relation.Function {
-	return []relation.Function{
-		{Name: "contains", MinArgs: 2, MaxArgs: -1, Result: "BOOLEAN", Costly: true, Bind: bindContains},
-		quotingFunction("ft_all", search.And),
-		quotingFunction("ft_any", search.Or),
+	functions := []relation.Function{quotingFunction("ft_all", search.And), quotingFunction("ft_any", search.Or)}
+	for name := range dialects {
+		functions = append(functions, relation.Function{
+			Name: name, MinArgs: 2, MaxArgs: -1, Result: "BOOLEAN", Costly: true, Search: searchOf(name),
+			Bind: func(s *relation.Statement, args []relation.Argument) (relation.Evaluator, error) {
+				return bindContains(s, name, args)
+			},
+		})
 	}
+	return functions
 }
 
-var containsSignature = signature{path: 2, firstVariable: 3, needsNodes: true}
+func containsSignature(function string) signature {
+	return signature{path: 2, firstVariable: 3, needsNodes: true, dialect: dialects[function]}
+}
 
-func bindContains(s *relation.Statement, args []relation.Argument) (relation.Evaluator, error) {
-	c, err := bindPathCall(s, "contains", containsSignature, args)
+func bindContains(s *relation.Statement, function string, args []relation.Argument) (relation.Evaluator, error) {
+	c, err := bindPathCall(s, function, containsSignature(function), args)
 	if err != nil {
 		return nil, err
 	}
@@ -60,25 +70,25 @@ func (e evaluation) scope() ([]xpath.Node, error) {
 	return result.Nodes(), err
 }
 
-func (c *pathCall) searchOf(column *columnType, query relation.Value) (*search.Query, error) {
-	text, err := query.AsText()
-	if err != nil {
-		return nil, err
-	}
-	return c.search(column, text)
-}
-
 func (c *pathCall) textContains(subject, query relation.Value) (relation.Value, error) {
 	q, err := c.searchOf(plainType, query)
 	if err != nil {
 		return relation.Value{}, err
 	}
+	found := false
+	err = matchText(subject, q, false, func(m *search.Matcher) { found = m.Matches() })
+	return relation.Bool(found), err
+}
+
+// matchText lends use a Matcher that has the words of a value which is not XML.
+func matchText(subject relation.Value, q *search.Query, track bool, use func(*search.Matcher)) error {
 	text, err := subject.AsText()
 	r := takeReader(nil)
 	defer r.giveBack()
-	m := r.matcher(q, false)
+	m := r.matcher(q, track)
 	m.Add(text, 0)
-	return relation.Bool(m.Matches()), err
+	use(m)
+	return err
 }
 
 func quotingFunction(name string, op search.Op) relation.Function {

@@ -40,7 +40,7 @@ type testColumn struct {
 func newTestColumn(t testing.TB, kind *columnType) *testColumn {
 	structure, err := structindex.Open(nil, kind.maxFields)
 	must(t, err)
-	return &testColumn{kind: kind, index: &index{kind, structure}}
+	return &testColumn{kind: kind, index: &index{column: kind, structure: structure}}
 }
 
 // add stores documents as one more segment, and reopens the index from its state. "" stands for NULL.

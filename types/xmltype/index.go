@@ -1,6 +1,7 @@
 package xmltype
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -18,6 +19,8 @@ import (
 type index struct {
 	column    *columnType
 	structure *structindex.Index
+	// plainText marks the FULLTEXT index of a TEXT column, whose values are documents with no elements.
+	plainText bool
 }
 
 func openIndex(column relation.Type, options []relation.Option, state []byte) (relation.Index, error) {
@@ -29,7 +32,20 @@ func openIndex(column relation.Type, options []relation.Option, state []byte) (r
 		return nil, fmt.Errorf("an xml index has no option %s; give it to the column, as in XML(%[1]s='…')", options[0].Name)
 	}
 	structure, err := structindex.Open(state, t.maxFields)
-	return &index{t, structure}, named(err)
+	return &index{column: t, structure: structure}, named(err)
+}
+
+func openFullText(column relation.Type, options []relation.Option, state []byte) (relation.Index, error) {
+	switch {
+	case column.Name() == typeName:
+		return nil, errors.New("an XML column needs no FULLTEXT index: it has its own, unless it was made with index='none'")
+	case column != relation.TextType:
+		return nil, fmt.Errorf("a FULLTEXT index needs a TEXT column, not one of type %s", column.Name())
+	case len(options) > 0:
+		return nil, fmt.Errorf("a FULLTEXT index has no option %s, since an index never changes an answer", options[0].Name)
+	}
+	structure, err := structindex.Open(state, 0)
+	return &index{column: plainType, structure: structure, plainText: true}, named(err)
 }
 
 func (x *index) State() []byte { return x.structure.State() }
@@ -45,12 +61,12 @@ func (x *index) OpenSegment(b relation.Blob) (relation.Segment, error) {
 }
 
 func (x *index) NewSegmentWriter() relation.SegmentWriter {
-	return &segmentWriter{column: x.column, out: textindex.NewWriter(x.column.language), resolver: x.structure.NewResolver()}
+	return &segmentWriter{index: x, out: textindex.NewWriter(x.column.language), resolver: x.structure.NewResolver()}
 }
 
 // segmentWriter feeds analyzed trees to the text index, in the way that structindex.Paths.Rewrite relies on.
 type segmentWriter struct {
-	column   *columnType
+	*index
 	out      *textindex.Writer
 	resolver *structindex.Resolver
 	walker   wordWalker
@@ -67,6 +83,12 @@ func (w *segmentWriter) Finish(out io.Writer) error { return named(w.out.Finish(
 func (w *segmentWriter) Add(v relation.Value) error {
 	if v.IsNull() {
 		w.out.SkipDocument()
+		return nil
+	}
+	if w.plainText {
+		w.out.BeginDocument()
+		w.out.Text(v.Text())
+		w.out.EndDocument()
 		return nil
 	}
 	return withDocument(v, func(r *reader) error {

@@ -8,14 +8,16 @@ import (
 	"github.com/xmldb/xmldb/relation"
 )
 
+const nodesName = "xml_nodes"
+
 func nodesFunction() relation.TableFunction {
-	return relation.TableFunction{Name: "xml_nodes", MinArgs: 2, MaxArgs: -1, Bind: bindNodes}
+	return relation.TableFunction{Name: nodesName, MinArgs: 2, MaxArgs: -1, Bind: bindNodes}
 }
 
 var nodesSignature = signature{path: 1, firstVariable: 2, needsNodes: true}
 
 func bindNodes(s *relation.Statement, args []relation.Argument) (relation.TableCall, error) {
-	c, err := bindPathCall(s, "xml_nodes", nodesSignature, args)
+	c, err := bindPathCall(s, nodesName, nodesSignature, args)
 	if err != nil {
 		return relation.TableCall{}, err
 	}
@@ -24,7 +26,7 @@ func bindNodes(s *relation.Statement, args []relation.Argument) (relation.TableC
 			{Name: "node", Type: columnOf(args[0])}, {Name: "path", Type: relation.TextType}, {Name: "text", Type: relation.TextType},
 		},
 		Rows: func(args []relation.Value, used []bool) iter.Seq2[[]relation.Value, error] {
-			return c.rows(args, func(e evaluation) rowMaker { return nodeRows(e, c.names, used) })
+			return c.rows(args, evaluation.selected, func(e evaluation) rowMaker { return nodeRows(e, c.names, used) })
 		},
 		Requires: constantPredicate("xml_exists", args),
 	}, nil
@@ -33,7 +35,7 @@ func bindNodes(s *relation.Statement, args []relation.Argument) (relation.TableC
 func nodeRows(e evaluation, names xpath.Names, used []bool) rowMaker {
 	paths := pathSpeller{tree: &e.tree, names: names}
 	return func(_ int, n xpath.Node) ([]relation.Value, error) {
-		row := []relation.Value{relation.ObjectValue(node{e.start.document, n}), {}, {}}
+		row := []relation.Value{relation.ObjectValue(node{document: e.start.document, at: n}), {}, {}}
 		if used[1] {
 			row[1] = relation.Text(paths.spell(n))
 		}
@@ -58,18 +60,23 @@ func constantPredicate(function string, args []relation.Argument) *relation.Pred
 // rowMaker makes the row for the i-th node that an XPath selects.
 type rowMaker func(i int, n xpath.Node) ([]relation.Value, error)
 
-// rows yields a row for each node that the call selects.
-func (c *pathCall) rows(args []relation.Value, start func(evaluation) rowMaker) iter.Seq2[[]relation.Value, error] {
+// selected returns the nodes that the XPath selects, in memory that further XPaths leave alone.
+func (e evaluation) selected() ([]xpath.Node, error) {
+	result, err := e.value()
+	return slices.Clone(result.Nodes()), err
+}
+
+// rows yields a row for each of some nodes of the call's XML.
+func (c *pathCall) rows(args []relation.Value, pick func(evaluation) ([]xpath.Node, error), start func(evaluation) rowMaker) iter.Seq2[[]relation.Value, error] {
 	return func(yield func([]relation.Value, error) bool) {
 		stopped := false
 		_, err := c.run(args, func(e evaluation) (relation.Value, error) {
-			result, err := e.value()
+			nodes, err := pick(e)
 			if err != nil {
 				return relation.Value{}, err
 			}
 			makeRow := start(e)
-			// Making a row may evaluate more XPaths, which reuses the memory of the result.
-			for i, n := range slices.Clone(result.Nodes()) {
+			for i, n := range nodes {
 				row, err := makeRow(i, n)
 				if err != nil || e.tree.Err() != nil {
 					return relation.Value{}, err

@@ -16,7 +16,7 @@ func (x *index) Plan(s *relation.Statement, segments []relation.LiveSegment, p r
 	// The functions number their arguments from the column.
 	args := slices.Concat([]relation.Value{{}}, p.Args)
 	sig, ok := indexedSignature(p.Function, args)
-	if !ok {
+	if _, searches := dialects[p.Function]; !ok || x.plainText && (!searches || len(args) > 2) {
 		return nil, nil
 	}
 	paths := x.structure.Paths()
@@ -37,33 +37,35 @@ func indexedSignature(function string, args []relation.Value) (signature, bool) 
 	switch function {
 	case "xml_exists", "xml_value", "xml_count":
 		return signature{path: 1, firstVariable: 2, needsNodes: function == "xml_count"}, len(args) > 1
-	case "contains":
-		return containsSignature, len(args) > 1
 	case xmlExistsName:
 		if len(args) > clausesArgument {
 			_, sig, err := clausesOf(args[clausesArgument], len(args))
 			return sig, err == nil
 		}
 	}
-	return signature{}, false
+	_, searches := dialects[function]
+	return containsSignature(function), searches && len(args) > 1
+}
+
+// syntaxOf returns the call's XPath, or . for a call without one.
+func (c *pathCall) syntaxOf(args []relation.Value) (xpath.Syntax, error) {
+	if c.path >= len(args) {
+		return contextNode, nil
+	}
+	e, err := c.exprOf(args)
+	if err != nil {
+		return nil, err
+	}
+	return e.Syntax(), nil
 }
 
 var contextNode = &xpath.Path{Steps: []xpath.Step{{Axis: xpath.SelfAxis, Test: xpath.NodeTest}}}
 
-// scope returns the call's XPath, or the document for a call without one, and what a rewrite needs with it.
-func (x *index) scope(c *pathCall, args []relation.Value) (e xpath.Syntax, env structindex.Environment, err error) {
-	env.Search = func(text string) (*search.Query, error) { return c.search(x.column, text) }
+func (x *index) environment() (env structindex.Environment) {
 	if len(x.column.inline) > 0 {
 		env.Inline = func(name xpath.Name) bool { return x.column.roleOf(name) == inline }
 	}
-	if env.Variables, err = c.variablesOf(args); err != nil || c.path >= len(args) {
-		return contextNode, env, err
-	}
-	expr, err := c.exprOf(args)
-	if err != nil {
-		return nil, env, err
-	}
-	return expr.Syntax(), env, nil
+	return env
 }
 
 var operators = map[relation.Comparison]xpath.Operator{
@@ -73,19 +75,27 @@ var operators = map[relation.Comparison]xpath.Operator{
 
 // rewrite returns nil for a condition that the index does not serve.
 func (x *index) rewrite(paths *structindex.Paths, c *pathCall, args []relation.Value, p relation.Predicate) (textindex.Query, error) {
-	e, env, err := x.scope(c, args)
+	env := x.environment()
+	env.Search = func(text string) (*search.Query, error) { return c.search(x.column, text) }
+	e, err := c.syntaxOf(args)
+	if err == nil {
+		env.Variables, err = c.variablesOf(args)
+	}
 	if err != nil {
 		return nil, err
 	}
-	if p.Function == "contains" {
-		text, err := args[1].AsText()
-		if err == nil {
-			_, err = env.Search(text)
-		}
+	if _, searches := dialects[p.Function]; searches {
+		q, err := c.searchOf(x.column, args[1])
 		if err != nil {
 			return nil, err
 		}
-		e = &xpath.Call{Name: "ft:contains", Args: []xpath.Syntax{e, &xpath.Literal{Value: text}}}
+		switch p.Comparison {
+		case relation.IsTrue:
+			return paths.RewriteSearch(e, q, env), nil
+		case relation.IsNotNull:
+			return textindex.And{}, nil
+		}
+		return nil, nil
 	}
 	op, compares := operators[p.Comparison]
 	number, isNumber := exactNumber(p.Operand)
@@ -102,9 +112,6 @@ func (x *index) rewrite(paths *structindex.Paths, c *pathCall, args []relation.V
 		return paths.Rewrite(&xpath.Comparison{Op: op, Left: count, Right: &xpath.Number{Value: number}}, env), nil
 	case p.Comparison == relation.IsTrue:
 		return paths.Rewrite(e, env), nil
-	case compares && isNumber && (op == xpath.Equal || op == xpath.NotEqual) && (number == 0 || number == 1):
-		truth := &xpath.Call{Name: "boolean", Args: []xpath.Syntax{e}}
-		return paths.Rewrite(&xpath.Comparison{Op: op, Left: truth, Right: &xpath.Number{Value: number}}, env), nil
 	}
 	return nil, nil
 }

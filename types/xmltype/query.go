@@ -10,8 +10,10 @@ import (
 )
 
 func queryFunctions() []relation.Function {
+	exists := pathFunction("xml_exists", "BOOLEAN", false, xmlExists)
+	exists.Search = searchOf(exists.Name)
 	return []relation.Function{
-		pathFunction("xml_exists", "BOOLEAN", false, xmlExists),
+		exists,
 		pathFunction("xml_value", "TEXT", false, xmlValue),
 		pathFunction("xml_values", "TEXT ARRAY", false, xmlValues),
 		pathFunction("xml_count", "INT", true, xmlCount),

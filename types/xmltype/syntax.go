@@ -170,5 +170,7 @@ func xmlExistsFunction() relation.Function {
 		c, err := bindPathCall(s, "XMLEXISTS", sig, args)
 		return func(args []relation.Value) (relation.Value, error) { return c.run(args, xmlExists) }, err
 	}
-	return relation.Function{Name: xmlExistsName, MinArgs: clausesArgument + 1, MaxArgs: -1, Result: "BOOLEAN", Costly: true, Bind: bind}
+	return relation.Function{
+		Name: xmlExistsName, MinArgs: clausesArgument + 1, MaxArgs: -1, Result: "BOOLEAN", Costly: true, Bind: bind, Search: searchOf(xmlExistsName),
+	}
 }

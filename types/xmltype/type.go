@@ -29,8 +29,8 @@ const (
 func Extension() relation.Extension {
 	return relation.Extension{
 		Types:          []relation.TypeFactory{{Name: typeName, New: newColumnType}},
-		Indexes:        []relation.IndexType{{Name: indexName, Open: openIndex}},
-		Functions:      slices.Concat(queryFunctions(), searchFunctions(), updateFunctions(), mysqlFunctions()),
+		Indexes:        []relation.IndexType{{Name: indexName, Open: openIndex}, {Name: "fulltext", Open: openFullText}},
+		Functions:      slices.Concat(queryFunctions(), searchFunctions(), rankingFunctions(), updateFunctions(), mysqlFunctions()),
 		TableFunctions: []relation.TableFunction{nodesFunction(), xmlTableFunction()},
 		Syntax:         []relation.Syntax{{Keyword: "XMLEXISTS", Parse: parseXMLExists}, {Keyword: "XMLTABLE", Parse: parseXMLTable}},
 		Settings:       nameSettings(),

@@ -189,10 +189,7 @@ func setText(e evaluation, c *pathCall, content relation.Value, edits edits) err
 	if err != nil || elements == "" {
 		return err
 	}
-	if e.expr, err = c.exprs.get(elements, func() (string, *xpath.Expr, error) {
-		expr, err := c.compile(elements)
-		return elements, expr, err
-	}); err != nil {
+	if e.expr, err = c.compile(elements); err != nil {
 		return err
 	}
 	return e.eachNode(func(n xpath.Node) error {

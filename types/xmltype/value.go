@@ -53,6 +53,9 @@ func (d *document) checked() (relation.Value, error) {
 type node struct {
 	document *document
 	at       xpath.Node
+	// score is set if the index has scored the node for the search condition scoredBy.
+	score    float64
+	scoredBy *searchCondition
 }
 
 func (node) TypeName() string { return typeName }
@@ -127,4 +130,6 @@ func (p *Parser) Parse(s *xmlscan.Scanner) (relation.Value, error) {
 func (p *Parser) Tree() xpath.Tree { return &p.reader.tree }
 
 // Node returns a node of that document as an XML value, which is valid as long as the document.
-func (p *Parser) Node(n xpath.Node) relation.Value { return relation.ObjectValue(node{p.value, n}) }
+func (p *Parser) Node(n xpath.Node) relation.Value {
+	return relation.ObjectValue(node{document: p.value, at: n})
+}

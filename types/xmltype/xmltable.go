@@ -38,7 +38,7 @@ func bindXMLTable(s *relation.Statement, args []relation.Argument) (relation.Tab
 		call.Columns = append(call.Columns, relation.ResultColumn{Name: clause.Name, Type: columns[i].kind})
 	}
 	call.Rows = func(args []relation.Value, used []bool) iter.Seq2[[]relation.Value, error] {
-		return c.rows(args, func(e evaluation) rowMaker {
+		return c.rows(args, evaluation.selected, func(e evaluation) rowMaker {
 			return func(ordinal int, n xpath.Node) (row []relation.Value, err error) {
 				row = make([]relation.Value, len(columns))
 				for i, column := range columns {
@@ -86,7 +86,7 @@ func (c tableColumn) valueAt(e evaluation, row xpath.Node, args []relation.Value
 	case c.kind.Name() == typeName:
 		// One element is copied as its own context, so that both b and /a/b lead from <a> to its <b>.
 		if len(nodes) == 1 && nodes[0].Kind(&e.tree) == xpath.Element {
-			return relation.ObjectValue(node{e.copyOf(result), xpath.TreeNode(1)}), nil
+			return relation.ObjectValue(node{document: e.copyOf(result), at: xpath.TreeNode(1)}), nil
 		}
 		return relation.ObjectValue(e.copyOf(result)), nil
 	case c.kind.Kind() == relation.KindArray:
