@@ -27,6 +27,12 @@
 //
 // Where XML is wanted, TEXT is parsed as it is, whatever encoding its declaration names, and a BLOB is first decoded as
 // a file would be. [Rows.Scan] describes the way back.
+//
+// # database/sql
+//
+// A data source is a path and, after its last question mark, options: "library.db?read_only=true&lock_timeout=30s".
+// must_exist is one too, and any other name is a [Setting]. All pools of a process on one directory share one engine,
+// and each pool on ":memory:" has a database of its own. Arguments are as above; see [Into] for results.
 package xmldb
 
 import (
@@ -108,8 +114,9 @@ type DB struct {
 }
 
 // Open opens the database in the directory path, and creates it if there is none. The path may be [Memory].
-func Open(path string, options ...Option) (*DB, error) {
-	c := configure(options)
+func Open(path string, options ...Option) (*DB, error) { return open(path, configure(options)) }
+
+func open(path string, c config) (*DB, error) {
 	engine, err := openEngine(path, c)
 	if err != nil {
 		return nil, err

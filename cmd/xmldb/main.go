@@ -114,6 +114,13 @@ database.`,
 	root.AddCommand(
 		newImportCommand(),
 		newQueryCommand(),
+		newPathsCommand(),
+		newExportCommand(),
+		newStatsCommand(),
+		newCheckCommand(),
+		newCompactCommand(),
+		newBackupCommand(),
+		newReindexCommand(),
 		newVersionCommand(),
 	)
 	return root

@@ -47,7 +47,7 @@ Statements that only read never create DB, and share it with other readers.`,
 	flags.StringVarP(&q.file, "file", "f", "", "read the SQL from `FILE`")
 	flags.Var(&q.printer.Format, "format", "table, csv, tsv, json, jsonl or raw (default: table on a terminal, else tsv)")
 	flags.StringArrayVar(&q.params, "param", nil, "the `VALUE` of the next ? (repeats)")
-	flags.StringArrayVar(&q.namespaces, "ns", nil, "bind `PREFIX=URI` for XPath; =URI binds the default (repeats)")
+	addNamespaceFlag(q.Command, &q.namespaces)
 	flags.StringArrayVar(&q.imports, "import", nil, "first import `TABLE=PATH` (repeats)")
 	flags.BoolVar(&q.noIndex, "no-index", false, "use no index; the answers are the same")
 	flags.BoolVar(&q.timing, "timing", false, "print the time that each statement took")
@@ -102,6 +102,10 @@ func (q *queryCommand) run(path string, args []string) error {
 func mayDefine(sql string) bool {
 	sql = strings.ToUpper(sql)
 	return strings.Contains(sql, "CREATE") || strings.Contains(sql, "DROP")
+}
+
+func addNamespaceFlag(cmd *cobra.Command, bindings *[]string) {
+	cmd.Flags().StringArrayVar(bindings, "ns", nil, "bind `PREFIX=URI` for XPath; =URI binds the default (repeats)")
 }
 
 // namespaceOptions reads the values of --ns.

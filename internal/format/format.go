@@ -52,6 +52,45 @@ type Rows interface {
 	Err() error
 }
 
+// Value is what a cell holds.
+type Value = relation.Value
+
+// Text and Int make the values of a Listing.
+var (
+	Text = relation.Text
+	Int  = relation.Int
+)
+
+// Listing is Rows that are at hand.
+type Listing struct {
+	Names []string
+	Rows  [][]Value
+	read  int
+}
+
+// Add appends a row.
+func (l *Listing) Add(row ...Value) { l.Rows = append(l.Rows, row) }
+
+// Columns returns Names.
+func (l *Listing) Columns() []string { return l.Names }
+
+// Next moves to the next row.
+func (l *Listing) Next() bool {
+	l.read++
+	return l.read <= len(l.Rows)
+}
+
+// Scan copies the present row.
+func (l *Listing) Scan(dest ...any) error {
+	for i, v := range l.Rows[l.read-1] {
+		*dest[i].(*relation.Value) = v
+	}
+	return nil
+}
+
+// Err returns nil.
+func (*Listing) Err() error { return nil }
+
 // Printer prints results.
 type Printer struct {
 	Format Format

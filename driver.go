@@ -1,0 +1,232 @@
+package xmldb
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/xmldb/xmldb/internal/govalue"
+	"github.com/xmldb/xmldb/relation"
+)
+
+func init() { sql.Register("xmldb", sqlDriver{}) }
+
+// Connector lets database/sql use a DB that is open already, with its extensions: sql.OpenDB(db.Connector()).
+// Closing that pool leaves the DB open.
+func (db *DB) Connector() driver.Connector { return &connector{db: db} }
+
+// Into makes any destination of [Rows.Scan] one for database/sql, which by itself gives XML as a string and an array as
+// JSON text: row.Scan(xmldb.Into(&node), xmldb.Into(&tags)).
+func Into(dest any) sql.Scanner { return into{dest} }
+
+type into struct{ dest any }
+
+func (i into) Scan(src any) error {
+	v, err := govalue.Argument(src)
+	if err != nil {
+		return err
+	}
+	return govalue.Assign(i.dest, v)
+}
+
+type sqlDriver struct{}
+
+func (d sqlDriver) Open(dsn string) (driver.Conn, error) {
+	c, err := parseDSN(dsn)
+	if err != nil {
+		return nil, err
+	}
+	conn, err := c.connect()
+	if err != nil {
+		return nil, errors.Join(err, c.Close())
+	}
+	conn.owned = c
+	return conn, nil
+}
+
+func (sqlDriver) OpenConnector(dsn string) (driver.Connector, error) {
+	c, err := parseDSN(dsn)
+	if err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// parseDSN reads a path, and options after its last question mark.
+func parseDSN(dsn string) (*connector, error) {
+	path, query := dsn, ""
+	if i := strings.LastIndexByte(dsn, '?'); i >= 0 {
+		path, query = dsn[:i], dsn[i+1:]
+	}
+	if path == "" {
+		return nil, fmt.Errorf("the data source names no database; give a directory, or %s", Memory)
+	}
+	values, err := url.ParseQuery(query)
+	if err != nil {
+		return nil, fmt.Errorf("the options of the data source: %w", err)
+	}
+	var options []Option
+	for name, given := range values {
+		option, err := dsnOption(name, given[len(given)-1])
+		if err != nil {
+			return nil, fmt.Errorf("the option %s of the data source: %w", name, err)
+		}
+		options = append(options, option)
+	}
+	return &connector{path: path, config: configure(options)}, nil
+}
+
+func dsnOption(name, value string) (Option, error) {
+	switch name {
+	case "read_only", "must_exist":
+		on, err := strconv.ParseBool(value)
+		if !on {
+			return nil, err
+		}
+		return map[string]Option{"read_only": ReadOnly(), "must_exist": MustExist()}[name], nil
+	case "lock_timeout":
+		d, err := time.ParseDuration(value)
+		return LockTimeout(d), err
+	}
+	return Setting(name, value), nil
+}
+
+// connector gives all connections of a pool one DB, which it opens at first need if it has a path.
+type connector struct {
+	path   string
+	config config
+
+	mu     sync.Mutex
+	db     *DB
+	closed bool
+}
+
+func (*connector) Driver() driver.Driver { return sqlDriver{} }
+
+func (c *connector) Connect(context.Context) (driver.Conn, error) {
+	conn, err := c.connect()
+	if err != nil {
+		return nil, err
+	}
+	return conn, nil
+}
+
+func (c *connector) connect() (_ *sqlConn, err error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.closed {
+		return nil, ErrClosed
+	}
+	if c.db == nil && c.path != "" {
+		if c.db, err = openShared(c.path, c.config); err != nil {
+			return nil, err
+		}
+	}
+	conn, err := c.db.Conn()
+	return &sqlConn{conn: conn}, err
+}
+
+// Close is called by sql.DB.Close.
+func (c *connector) Close() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.closed = c.path != ""; c.closed && c.db != nil {
+		return c.db.Close()
+	}
+	return nil
+}
+
+// sharedEngine serves all pools of the process on one directory, because a second engine would find it locked.
+type sharedEngine struct {
+	path string
+	// mu is held while the engine opens or closes, either of which may wait.
+	mu     sync.Mutex
+	engine *relation.Engine
+	users  int
+	// claims counts the users and those who wait to become one. The lock of sharedEngines guards it.
+	claims int
+}
+
+var sharedEngines struct {
+	sync.Mutex
+	list []*sharedEngine
+}
+
+func openShared(path string, c config) (*DB, error) {
+	if path == Memory {
+		return open(path, c)
+	}
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	shared := claim(path)
+	if err := shared.join(c); err != nil {
+		shared.unclaim()
+		return nil, err
+	}
+	return newDB(shared.engine, c, shared.leave)
+}
+
+func claim(path string) *sharedEngine {
+	sharedEngines.Lock()
+	defer sharedEngines.Unlock()
+	i := slices.IndexFunc(sharedEngines.list, func(s *sharedEngine) bool { return s.path == path || sameFile(s.path, path) })
+	if i < 0 {
+		i, sharedEngines.list = len(sharedEngines.list), append(sharedEngines.list, &sharedEngine{path: path})
+	}
+	sharedEngines.list[i].claims++
+	return sharedEngines.list[i]
+}
+
+func sameFile(a, b string) bool {
+	first, err := os.Stat(a)
+	if err != nil {
+		return false
+	}
+	second, err := os.Stat(b)
+	return err == nil && os.SameFile(first, second)
+}
+
+func (s *sharedEngine) unclaim() {
+	sharedEngines.Lock()
+	defer sharedEngines.Unlock()
+	if s.claims--; s.claims == 0 {
+		sharedEngines.list = slices.DeleteFunc(sharedEngines.list, func(other *sharedEngine) bool { return other == s })
+	}
+}
+
+func (s *sharedEngine) join(c config) (err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch {
+	case s.users == 0:
+		s.engine, err = openEngine(s.path, c)
+	case s.engine.ReadOnly() && !c.engine.ReadOnly:
+		err = fmt.Errorf("%w: this process has %s open with read_only; connect the pool that writes first", ErrLocked, s.path)
+	}
+	if err == nil {
+		s.users++
+	}
+	return err
+}
+
+func (s *sharedEngine) leave() error {
+	defer s.unclaim()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.users--; s.users > 0 {
+		return nil
+	}
+	return s.engine.Close()
+}
