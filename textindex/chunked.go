@@ -20,6 +20,14 @@ func (c *chunked[T]) append(v T) {
 	c.last = append(c.last, v)
 }
 
+func (c *chunked[T]) appendAll(values []T) {
+	for len(values) > 0 {
+		c.append(values[0])
+		n := min(len(values), 1+chunkSize-len(c.last))
+		c.last, values = append(c.last, values[1:n]...), values[n:]
+	}
+}
+
 func (c *chunked[T]) at(i uint32) *T {
 	if chunk := int(i >> chunkShift); chunk < len(c.full) {
 		return &c.full[chunk][i&(chunkSize-1)]

@@ -3,6 +3,7 @@ package textindex
 import (
 	"math"
 	"slices"
+	"unsafe"
 
 	"github.com/xmldb/xmldb/textindex/search"
 )
@@ -27,9 +28,16 @@ type Writer struct {
 	documentStarts []uint32
 	open           []openInstance
 	// The words of asides wait for the end of the document, so that they lie outside the spans of their ancestors.
-	asides      []uint32
-	asideTokens []uint32
-	key         []byte
+	asides    []waitingAside
+	asideText []byte
+	// valued holds the instances whose values are in the batch of values.
+	valued []uint32
+	key    []byte
+}
+
+type waitingAside struct {
+	at      uint32
+	textEnd int
 }
 
 type instance struct {
@@ -76,10 +84,12 @@ const (
 // NewWriter starts a segment whose words are stemmed in a language, which may be nil.
 func NewWriter(language *search.Language) *Writer {
 	w := &Writer{splitter: search.Splitter{Language: language}, words: newTermTable(), values: newTermTable()}
-	w.words.number(make([]byte, 1, 8))
+	w.words.ask(make([]byte, 1, 16))
 	for _, key := range []string{unvaluedKey, absentKey, markKey} {
-		w.values.number(append(make([]byte, 0, 8), key...))
+		w.values.ask(append(make([]byte, 0, 16), key...))
 	}
+	w.words.answer()
+	w.values.answer()
 	w.runs.append(0)
 	w.runs.append(uint32(Document))
 	return w
@@ -91,7 +101,7 @@ func (w *Writer) Memory() int64 {
 		w.words.memory() + w.values.memory() + 24*int64(w.words.len()+w.values.len())
 }
 
-func (w *Writer) position() uint32 { return uint32(w.tokens.len()) }
+func (w *Writer) position() uint32 { return uint32(w.tokens.len() + len(w.words.waiting)) }
 
 // BeginDocument opens an instance of Document.
 func (w *Writer) BeginDocument() {
@@ -103,20 +113,27 @@ func (w *Writer) BeginDocument() {
 // EndDocument closes the instance of Document, which has no value.
 func (w *Writer) EndDocument() {
 	w.Close(Content{})
-	tokens := w.asideTokens
-	for _, at := range w.asides {
-		aside := w.instances.at(at)
+	textStart := 0
+	for _, waiting := range w.asides {
+		aside, text := w.instances.at(waiting.at), w.asideText[textStart:waiting.textEnd]
 		aside.start = w.position()
-		if aside.length > 0 {
-			w.beginRun(aside.field &^ markBit)
-		}
-		for _, term := range tokens[:aside.length] {
-			w.tokens.append(term)
-		}
-		tokens = tokens[aside.length:]
+		w.splitter.Break()
+		w.addWords(aside.field&^markBit, unsafe.String(unsafe.SliceData(text), len(text)))
+		aside.length, textStart = w.position()-aside.start, waiting.textEnd
 	}
-	w.asides, w.asideTokens = w.asides[:0], w.asideTokens[:0]
+	w.asides, w.asideText = w.asides[:0], w.asideText[:0]
+	w.flushWords()
+	w.flushValues()
 	w.tokens.append(gapTerm)
+}
+
+func (w *Writer) flushWords() { w.tokens.appendAll(w.words.answer()) }
+
+func (w *Writer) flushValues() {
+	for i, term := range w.values.answer() {
+		w.instances.at(w.valued[i]).value = term
+	}
+	w.valued = w.valued[:0]
 }
 
 // SkipDocument takes an ordinal for a document that no query finds.
@@ -146,23 +163,22 @@ func extended[T uint32 | Field | bool](s []T, last Field) []T {
 }
 
 // Text adds words to the open instances. The end of the text ends a word.
-func (w *Writer) Text(text string) {
+func (w *Writer) Text(text string) { w.addWords(w.open[len(w.open)-1].field, text) }
+
+func (w *Writer) addWords(f Field, text string) {
 	for text != "" {
 		text = text[w.splitter.Split(text):]
-		if w.splitter.Len() > 0 {
-			w.beginRun(w.open[len(w.open)-1].field)
+		if w.splitter.Len() > 0 && f != w.runField {
+			w.runField = f
+			w.runs.append(w.position())
+			w.runs.append(uint32(f))
 		}
 		for i := range w.splitter.Len() {
-			w.tokens.append(w.words.number(w.splitter.Key(i)))
+			w.words.ask(w.splitter.Key(i))
 		}
-	}
-}
-
-func (w *Writer) beginRun(f Field) {
-	if f != w.runField {
-		w.runField = f
-		w.runs.append(w.position())
-		w.runs.append(uint32(f))
+		if len(w.words.waiting) >= batchSize {
+			w.flushWords()
+		}
 	}
 }
 
@@ -179,7 +195,10 @@ func (w *Writer) Close(c Content) {
 		return
 	}
 	w.key = appendValueKey(slices.Grow(w.key[:0], 2*hashedEnds+32), c.Value)
-	record.value = w.values.number(w.key)
+	w.values.ask(w.key)
+	if w.valued = append(w.valued, open.at); len(w.valued) >= batchSize {
+		w.flushValues()
+	}
 	if !math.IsNaN(c.Number) {
 		w.numbers.append(number{open.field, open.index, sortable(c.Number)})
 	}
@@ -191,15 +210,6 @@ func (w *Writer) Aside(f Field, c Content) {
 	w.Open(f)
 	at := w.open[len(w.open)-1].at
 	w.Close(c)
-	w.aside[f], w.asides = true, append(w.asides, at)
-
-	before, run := len(w.asideTokens), w.splitter.Break()
-	for text := c.Value; text != ""; {
-		text = text[w.splitter.Split(text):]
-		for i := range w.splitter.Len() {
-			w.asideTokens = append(w.asideTokens, w.words.number(w.splitter.Key(i)))
-		}
-	}
-	w.splitter.Resume(run)
-	w.instances.at(at).length = uint32(len(w.asideTokens) - before)
+	w.asideText = append(w.asideText, c.Value...)
+	w.aside[f], w.asides = true, append(w.asides, waitingAside{at, len(w.asideText)})
 }

@@ -31,22 +31,12 @@ const splitBatch = 32 << 10
 
 // Break forgets the text so far. Without it, a run of Chinese, Japanese, Korean or Thai goes on from one
 // text to the next. A word of any other script ends where a text ends.
-func (s *Splitter) Break() Run {
-	before := Run{s.run}
-	s.run = noRun
-	return before
-}
-
-// Run is what a Splitter remembers of the text so far.
-type Run struct{ state runState }
-
-// Resume goes on from the text before a Break.
-func (s *Splitter) Resume(r Run) { s.run = r.state }
+func (s *Splitter) Break() { s.run = noRun }
 
 // Len returns the number of words that the last Split found.
 func (s *Splitter) Len() int { return len(s.words) }
 
-// Key returns the key of word i. It is valid until the next Split, and has capacity for 8 more bytes.
+// Key returns the key of word i. It is valid until the next Split, and has capacity for 16 bytes.
 func (s *Splitter) Key(i int) []byte {
 	start := uint32(0)
 	if i > 0 {
@@ -54,9 +44,6 @@ func (s *Splitter) Key(i int) []byte {
 	}
 	return s.keys[start:s.words[i].keyEnd]
 }
-
-// Span returns where word i lies in the text that Split was given.
-func (s *Splitter) Span(i int) (from, to int) { return int(s.words[i].from), int(s.words[i].to) }
 
 // Split finds the words at the start of text, and returns how many bytes it has dealt with:
 // all of them, unless text is long.
@@ -95,7 +82,7 @@ func (s *Splitter) Split(text string) int {
 		s.run = noRun
 		words = append(words, word{uint32(len(keys)), uint32(from), uint32(i)})
 	}
-	s.keys, s.words = slices.Grow(keys, 8), words
+	s.keys, s.words = slices.Grow(keys, 16), words
 	return i
 }
 
