@@ -85,7 +85,12 @@ func (a *access) plan(conditions []*logical.Expr, join *logical.Join, order *ord
 			}
 			answers = append(answers, found)
 			op.Conditions = append(op.Conditions, exec.Condition{Match: onceUnless(found.varies, found.match), SureSlot: -1})
-			if !found.exact {
+			switch {
+			case found.exact:
+			case !found.varies && !readsOnly(e, s):
+				// The candidates are the same for every outer row and may be kept, but the outcome of their check is not.
+				rest = append(rest, e)
+			default:
 				checks = append(checks, a.recheck(e, &op.Conditions[len(op.Conditions)-1], &checkUses))
 			}
 		}

@@ -86,10 +86,14 @@ func (a *access) fromTree(e *logical.Expr, tests []test) *answer {
 	if tree == nil {
 		return nil
 	}
-	return &answer{
-		match: a.lookup(tree).Match, exact: tree.settles(e), narrows: true, varies: tree.varies(),
+	found := &answer{
+		match: a.lookup(tree).Match, exact: true, narrows: true, varies: tree.varies(),
 		describe: func() []string { return []string{tree.describe(a.source.Table)} },
 	}
+	if tree.settles(e) {
+		return found
+	}
+	return both(found, nil)
 }
 
 // truth answers a function that is a condition by itself. It is false where it is neither true nor NULL.
@@ -101,8 +105,7 @@ func (a *access) truth(e *logical.Expr, negated bool) *answer {
 	if found == nil || !negated {
 		return found
 	}
-	parts := []*answer{complement(found), a.offer(e, relation.IsNotNull, nil)}
-	return combine(false, len(parts), func(i int) *answer { return parts[i] })
+	return both(complement(found), a.offer(e, relation.IsNotNull, nil))
 }
 
 func (a *access) compared(subject *logical.Expr, c relation.Comparison, operand *logical.Expr, negated bool) *answer {
@@ -113,8 +116,12 @@ func (a *access) compared(subject *logical.Expr, c relation.Comparison, operand 
 		return found
 	}
 	// The rows that are equal can at least be passed over.
-	parts := []*answer{complement(a.offer(subject, relation.Equal, operand)), nil}
-	return combine(false, len(parts), func(i int) *answer { return parts[i] })
+	return both(complement(a.offer(subject, relation.Equal, operand)), nil)
+}
+
+// both is the AND of two answers. nil stands for a condition that no index knows.
+func both(x, y *answer) *answer {
+	return combine(false, 2, func(i int) *answer { return [...]*answer{x, y}[i] })
 }
 
 // combine makes the AND or the OR of n parts, of which any may be nil.
