@@ -5,8 +5,8 @@ import (
 	"strings"
 )
 
-// Compare orders any two values, and returns -1, 0 or 1. NULL comes first, then numbers and booleans by value, then dates
-// and times, then strings, blobs and objects by their bytes, then arrays element by element. Only an object's Text can fail.
+// Compare orders any two values, and returns -1, 0 or 1. NULL comes first, then numbers and booleans by value, then strings,
+// blobs and objects by their bytes, then dates and times, then arrays element by element. Only an object's Text can fail.
 func Compare(a, b Value) (int, error) {
 	class := orderClass[a.kind]
 	if other := orderClass[b.kind]; class != other {

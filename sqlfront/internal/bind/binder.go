@@ -5,6 +5,7 @@ package bind
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -89,6 +90,9 @@ func ResolveType(engine *relation.Engine, spec parse.TypeSpec) (relation.Type, e
 	}
 	t, err := engine.Type(name, spec.Options)
 	if errors.Is(err, relation.ErrNotFound) {
+		if slices.Contains([]string{"TIME", "BIT", "ENUM", "SET", "JSON"}, spec.Name) {
+			return nil, fault.Unsupported(spec.Offset, "the type "+spec.Name)
+		}
 		known := []string{"INT", "DOUBLE", "BOOLEAN", "TEXT", "BLOB", "DATE", "DATETIME", "INTEGER", "VARCHAR"}
 		for _, factory := range engine.Registered().Types {
 			known = append(known, factory.Name)

@@ -215,7 +215,7 @@ func (in *reader) typeSpec() (spec TypeSpec, err error) {
 	if first.Kind != token.Word || first.IsAny("NOT", "NULL", "PRIMARY", "UNIQUE", "DEFAULT", "AS") {
 		return spec, in.Errorf("expected a type, such as INT or TEXT")
 	}
-	if first.IsAny("TIME", "BIT", "ENUM", "SET") {
+	if first.IsAny("TIME", "BIT", "ENUM", "SET") && in.at(in.next+1).Is("(") { // what follows is no list of options
 		return spec, fault.Unsupported(first.Start, "the type "+strings.ToUpper(first.Text))
 	}
 	in.next++
