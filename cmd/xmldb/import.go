@@ -195,7 +195,7 @@ func (c *importCommand) explain(err error, summary xmldb.ImportSummary) error {
 	_, badInput := errors.AsType[*importer.InputError](err)
 	switch {
 	case errors.Is(err, context.Canceled):
-		return fmt.Errorf("interrupted; %s, and the same command goes on from there", stored)
+		return fmt.Errorf("interrupted: %s; run the same command to finish the import", stored)
 	case badInput:
 		return fmt.Errorf("%w\n%s; mend the input and run the same command again, or go past what is bad with --on-error skip", err, stored)
 	case summary.Rows+summary.Deleted > 0:

@@ -104,8 +104,9 @@ type chunk struct {
 const (
 	chunkText  = 256 << 10
 	chunkItems = 256
-	// runChunks bounds what waits for a worker where items are so small that their number counts, not their text.
-	runChunks = 1024
+	runChunks  = 1024
+	// mostPieces bounds a run or a batch whose pieces are so small that their number counts, not their text.
+	mostPieces = 1 << 16
 
 	longestRun  = 192 << 20 // however much memory there is
 	shortestRun = 4 << 20
@@ -131,6 +132,7 @@ type feeder struct {
 
 	run    *run
 	chunk  *chunk
+	items  int   // in this run
 	dealt  int64 // the weight of all runs so far
 	runEnd int64 // what dealt will be at the end of this run
 }
@@ -203,6 +205,9 @@ func (f *feeder) add(it *item) error {
 		weight = it.task.Weight()
 	}
 	// The end of an input stays with its last piece, so that a fault found there drops their batch.
+	if weight > 0 && f.items >= mostPieces {
+		f.runEnd = f.dealt
+	}
 	if weight > 0 && f.dealt >= f.runEnd {
 		f.endRun()
 	}
@@ -211,7 +216,7 @@ func (f *feeder) add(it *item) error {
 			return err
 		}
 	}
-	f.dealt += weight
+	f.dealt, f.items = f.dealt+weight, f.items+1
 
 	text := it.piece.Text
 	if it.piece.Owned {
@@ -245,7 +250,7 @@ func (f *feeder) startRun() error {
 		return f.ctx.Err()
 	}
 	f.inOrder <- r
-	f.run = r
+	f.run, f.items = r, 0
 	// Counting on from the last end, not from where a large item took it, keeps the runs equal.
 	length := f.runLength()
 	f.runEnd = max(f.runEnd+length, f.dealt+length/2)

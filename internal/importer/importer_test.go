@@ -422,6 +422,19 @@ func TestDuplicatePrimaryKeys(t *testing.T) {
 	f.expect(`a.xml#1 <r n="5">new</r>`)
 }
 
+func TestRejectedRecordReplacesNothing(t *testing.T) {
+	f := newFixture(t)
+	opts := with(Options{Records: []string{"r"}, Key: "@k", Columns: []Column{column("id", "INT", "@n")}}, skipping)
+	f.write("1.xml", `<d><r k="a" n="1"/><r k="b" n="2"/></d>`)
+	f.write("2.xml", `<d><r k="a" n="2"/><r k="c" n="3"/></d>`)
+	f.run(opts, Summary{Rows: 2, Files: 1}, "1.xml")
+	f.run(opts, Summary{Rows: 1, Rejected: 1, Files: 1}, "2.xml")
+	f.expect(`a <r k="a" n="1"/>`, `b <r k="b" n="2"/>`, `c <r k="c" n="3"/>`)
+	if want := "2.xml:1:4: duplicate value 2 for the primary key (id) of table t"; f.rejects[0].Message != want {
+		t.Errorf("got %q", f.rejects[0].Message)
+	}
+}
+
 func TestWrongUsage(t *testing.T) {
 	for want, opts := range map[string]Options{
 		"--replace and --append": {Replace: true, Append: true},

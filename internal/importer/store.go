@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 
 	"github.com/xmldb/xmldb/relation"
 )
@@ -19,35 +20,11 @@ func (c *committer) store(o *outcome) ([]rowKey, error) {
 	}
 	start, before := c.tx.Savepoint(), c.total
 	for {
-		if err := c.removeReplaced(o.steps); err != nil {
-			return nil, err
+		added, again, err := c.attempt(o, rows)
+		if !again || err != nil {
+			return added, err
 		}
-		superseded, err := c.applyKeys(o.steps)
-		if err != nil || o.batch == nil {
-			return make([]rowKey, len(o.steps)), err
-		}
-		skip := make([]bool, len(rows))
-		for row, i := range rows {
-			skip[row] = superseded[i] || o.steps[i].kind != rowStep
-		}
-		keys, err := c.tx.Append(o.batch, skip)
-		// Unless rows were removed to make way for the one refused, only the batch needs another try.
-		for c.refuse(o.steps, rows, skip, err) && c.total == before && !c.usesKeys() {
-			keys, err = c.tx.Append(o.batch, skip)
-		}
-		refused, ok := errors.AsType[*relation.BatchError](err)
-		switch {
-		case err == nil:
-			added := make([]rowKey, len(o.steps))
-			for row, i := range rows {
-				added[i] = rowKey{keys[row], !skip[row]}
-			}
-			return added, nil
-		case !ok || !isRowFault(err):
-			return nil, err
-		case !c.SkipErrors:
-			return nil, &InputError{o.steps[rows[refused.Row]].blame(refused.Err)}
-		}
+		// Rows may have been removed to make way for one that is now a reject.
 		if err := c.tx.RollbackTo(start); err != nil {
 			return nil, err
 		}
@@ -60,14 +37,77 @@ type rowKey struct {
 	added bool
 }
 
-// refuse makes a reject of the row that err names, if it names one and errors are skipped.
-func (c *committer) refuse(steps []step, rows []int, skip []bool, err error) bool {
-	refused, ok := errors.AsType[*relation.BatchError](err)
-	if ok = ok && c.SkipErrors && isRowFault(err); ok {
-		s := &steps[rows[refused.Row]]
-		s.kind, s.err, skip[refused.Row] = rejectStep, s.blame(refused.Err), true
+func (c *committer) attempt(o *outcome, rows []int) (added []rowKey, again bool, err error) {
+	if err := c.removeReplaced(o.steps); err != nil {
+		return nil, false, err
 	}
-	return ok
+	superseded, err := c.applyKeys(o.steps)
+	if added = make([]rowKey, len(o.steps)); err != nil || o.batch == nil {
+		return added, false, err
+	}
+	if found, err := c.rejectDuplicates(o.steps, superseded); found || err != nil {
+		return nil, true, err
+	}
+	skip := make([]bool, len(rows))
+	for row, i := range rows {
+		skip[row] = superseded[i] || o.steps[i].kind != rowStep
+	}
+	keys, err := c.tx.Append(o.batch, skip)
+	if refused, ok := errors.AsType[*relation.BatchError](err); ok && isRowFault(err) {
+		s := &o.steps[rows[refused.Row]]
+		if !c.SkipErrors {
+			return nil, false, &InputError{s.blame(refused.Err)}
+		}
+		s.kind, s.err = rejectStep, s.blame(refused.Err)
+		return nil, true, nil
+	}
+	if err != nil {
+		return nil, false, err
+	}
+	for row, i := range rows {
+		added[i] = rowKey{keys[row], !skip[row]}
+	}
+	return added, false, nil
+}
+
+// rejectDuplicates finds them all in one pass, where Append would stop at each.
+func (c *committer) rejectDuplicates(steps []step, superseded []bool) (found bool, err error) {
+	seen := map[string]bool{}
+	row := make([]relation.Value, len(c.noColumns))
+	for i := range steps {
+		s := &steps[i]
+		if s.kind != rowStep || superseded[i] || s.unique == nil {
+			continue
+		}
+		var spellings []string
+		rest := s.unique
+		for n, u := range c.target.uniques {
+			values := rest[:len(u.places)]
+			if rest = rest[len(values):]; slices.ContainsFunc(values, relation.Value.IsNull) {
+				continue
+			}
+			clear(row)
+			spelling := strconv.Itoa(n)
+			for k, place := range u.places {
+				text, _ := values[k].AsText()
+				row[place], spelling = values[k], spelling+strconv.Quote(text)
+			}
+			stored, err := c.tx.Conflicts(c.target.table, row)
+			if err != nil && !isRowFault(err) {
+				return false, err
+			}
+			if len(stored) > 0 || seen[spelling] {
+				u.fault.Values = values
+				s.kind, s.err, found, spellings = rejectStep, s.blame(&u.fault), true, nil
+				break
+			}
+			spellings = append(spellings, spelling)
+		}
+		for _, spelling := range spellings {
+			seen[spelling] = true
+		}
+	}
+	return found, nil
 }
 
 // replacesNow reports whether the rows of an earlier import of a file go in the commit that has these of its steps.
@@ -81,7 +121,7 @@ func (c *committer) replacesNow(steps []step) bool {
 		return slices.ContainsFunc(steps, func(s step) bool { return s.kind == kind })
 	}
 	hasRows := t.next.Rows > 0 || has(rowStep)
-	return hasRows && (has(inputEndStep) || c.target.canCollide())
+	return hasRows && (has(inputEndStep) || len(c.target.uniques) > 0)
 }
 
 // byTask calls visit for each stretch of steps that belong to one task.

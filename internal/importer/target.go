@@ -18,6 +18,7 @@ type target struct {
 	name, doc int   // name is -1 if there is no such column
 	columns   []int // beside Options.Columns
 	given     []bool
+	uniques   []unique
 }
 
 const xmlTypeName = "XML"
@@ -89,6 +90,7 @@ func (j *job) findTarget(tx *relation.Tx, name string) error {
 	} else if j.usesKeys() {
 		return fmt.Errorf("--key and --delete need a TEXT column called name, which table %s does not have free", t.table.Name)
 	}
+	t.findUniques()
 	for _, option := range j.XMLOptions {
 		doc := t.table.Columns[t.doc]
 		if !slices.ContainsFunc(doc.TypeOptions, func(o relation.Option) bool { return strings.EqualFold(o.Name, option.Name) && o.Value == option.Value }) {
@@ -179,11 +181,30 @@ func (t *target) nameIndex() int {
 	})
 }
 
-// canCollide reports whether an imported row may have the key or a unique value of another.
-func (t *target) canCollide() bool {
-	key := t.table.KeyColumn
-	return key >= 0 && (t.given[key] || !t.table.Columns[key].AutoIncrement) ||
-		slices.ContainsFunc(t.table.Indexes, func(index relation.IndexDef) bool { return index.Unique })
+// unique is a set of columns in which an imported row may repeat another.
+type unique struct {
+	places []int
+	fault  relation.ConstraintError // without its Values
+}
+
+func (t *target) findUniques() {
+	table := t.table
+	if key := table.KeyColumn; key >= 0 && (t.given[key] || !table.Columns[key].AutoIncrement) {
+		t.uniques = []unique{{[]int{key}, relation.ConstraintError{Constraint: relation.PrimaryKey, Table: table.Name, Columns: table.PrimaryKey}}}
+	}
+	for _, index := range table.Indexes {
+		if !index.Unique {
+			continue
+		}
+		u := unique{fault: relation.ConstraintError{Constraint: relation.Unique, Table: table.Name, Index: index.Name, Columns: index.Columns}}
+		if index.Implicit {
+			u.fault.Constraint = relation.PrimaryKey
+		}
+		for _, name := range index.Columns {
+			u.places = append(u.places, table.ColumnIndex(name))
+		}
+		t.uniques = append(t.uniques, u)
+	}
 }
 
 // needsCompleting reports whether SQL expressions fill some of the columns.

@@ -33,6 +33,8 @@ type step struct {
 	key  string // of a row or a deletion
 	size int    // the bytes of a row, or the members passed over in an input
 	err  error
+	// unique has the row's values for the target's uniques, if a duplicate is to be skipped.
+	unique []relation.Value
 }
 
 // origin is the place that a row comes from.
@@ -141,7 +143,7 @@ func (w *worker) batchIsFull() bool {
 	if w.outcome.batch != nil {
 		memory += w.outcome.batch.Memory()
 	}
-	return memory > w.Memory/int64(w.Workers)
+	return memory > w.Memory/int64(w.Workers) || len(w.outcome.steps) > mostPieces
 }
 
 func (w *worker) handle(it *item) error {
@@ -246,7 +248,13 @@ func (w *worker) addRow(p *split.Piece, doc relation.Value) error {
 	for i, place := range w.target.columns {
 		w.outcome.filled[i] = w.outcome.filled[i] || !row[place].IsNull()
 	}
-	s.key = key
+	if s.key = key; w.SkipErrors {
+		for _, u := range w.target.uniques {
+			for _, place := range u.places {
+				s.unique = append(s.unique, row[place])
+			}
+		}
+	}
 	w.add(s)
 	w.parsed.Add(1)
 	return nil

@@ -48,15 +48,25 @@ func (c *census) count(name string) *census {
 type Repeated struct {
 	Path  string
 	Count int
+	// elements counts those within them too.
+	elements int
 }
 
-// repeated lists the outermost paths that repeat, the most frequent first.
+func (c *census) elements() int {
+	n := c.total
+	for _, child := range c.children {
+		n += child.elements()
+	}
+	return n
+}
+
+// repeated lists the outermost paths that repeat, first those that hold most of the document.
 func (c *census) repeated() []Repeated {
 	var list []Repeated
 	var visit func(path string, c *census)
 	visit = func(path string, c *census) {
 		if c.total > 1 {
-			list = append(list, Repeated{path, c.total})
+			list = append(list, Repeated{path, c.total, c.elements()})
 			return
 		}
 		for name, child := range c.children {
@@ -64,7 +74,7 @@ func (c *census) repeated() []Repeated {
 		}
 	}
 	visit("", c)
-	slices.SortFunc(list, func(a, b Repeated) int { return cmp.Or(b.Count-a.Count, cmp.Compare(a.Path, b.Path)) })
+	slices.SortFunc(list, func(a, b Repeated) int { return cmp.Or(b.elements-a.elements, cmp.Compare(a.Path, b.Path)) })
 	return list[:min(len(list), maxOffered)]
 }
 

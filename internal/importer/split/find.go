@@ -187,6 +187,7 @@ func (s *Splitter) elementEnd(start int, parent string, resume bool) (end int, c
 	case kind == emptyTag:
 		return content, true
 	case kind == brokenTag || s.unclosed[s.offset+int64(start)]:
+		delete(s.unclosed, s.offset+int64(start))
 		return s.footing(content, unbounded, parent, resume), false
 	}
 	limit := unbounded
@@ -204,13 +205,17 @@ func (s *Splitter) elementEnd(start int, parent string, resume bool) (end int, c
 	if closed || s.recursive && len(s.peek(end, 1)) == 0 {
 		return end, closed
 	}
-	s.remember(end)
+	if resume {
+		s.remember(end)
+	}
 	return s.footing(content, end, "", resume), false
 }
 
 // remember notes that the nested elements which begin before an index have no end tag either.
 func (s *Splitter) remember(before int) {
-	s.unclosed = map[int64]bool{}
+	if s.unclosed == nil {
+		s.unclosed = map[int64]bool{}
+	}
 	for _, i := range s.nested {
 		if i < before {
 			s.unclosed[s.offset+int64(i)] = true

@@ -114,7 +114,7 @@ var cases = []struct {
 	{"deletions", "/d/* -/d/gone/id", `<d><r/><gone><id>1</id><id>2</id></gone><s/></d>`,
 		[]string{"1 <r/>", "delete <id>1</id>", "delete <id>2</id>", "2 <s/>"}},
 	{"no match", "row", `<d><r><x/></r><r><x/></r><head><s/><s/><s/></head></d>`,
-		[]string{"warning f: --record row matches no element; these repeat: /d/head/s (3 times), /d/r (2 times)"}},
+		[]string{"warning f: --record row matches no element; these repeat: /d/r (2 times), /d/head/s (3 times)"}},
 
 	{"a bad character", "r", "<d>\r\n<r/>\r\né<r B='&#x0E;'/><r/></d>", []string{"1 <r/>", "2 bad f:3:8: the reference", "3 <r/>"}},
 	{"a bad child", "r", `<d><r><b></r><r/></d>`, []string{"1 bad f:1:10: the end tag </r>", "2 <r/>"}},
