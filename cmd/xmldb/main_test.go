@@ -1,14 +1,18 @@
 package main
 
 import (
+	"bytes"
 	"errors"
+	"io/fs"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+	"github.com/spf13/pflag"
 )
 
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"xmldb": main}) }
@@ -16,7 +20,7 @@ func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"xmldb": main
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir:  "testdata",
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": expectStatus},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": expectStatus, "flip": flipByte},
 		// Under the race detector, a process otherwise sleeps for a second at its end.
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
@@ -40,6 +44,38 @@ func expectStatus(ts *testscript.TestScript, _ bool, args []string) {
 	}
 	if strings.Contains(ts.ReadFile("stderr"), "goroutine ") {
 		ts.Fatalf("the command printed a stack trace")
+	}
+}
+
+// flipByte is the script command "flip DB EXTENSION". It damages the middle of each such file.
+func flipByte(ts *testscript.TestScript, _ bool, args []string) {
+	ts.Check(filepath.WalkDir(ts.MkAbs(args[0]), func(path string, _ fs.DirEntry, err error) error {
+		if err != nil || filepath.Ext(path) != args[1] {
+			return err
+		}
+		content := []byte(ts.ReadFile(path))
+		content[len(content)/2] ^= 1
+		return os.WriteFile(path, content, 0o666)
+	}))
+}
+
+func TestEveryFlagIsInTheManual(t *testing.T) {
+	pages, _ := filepath.Glob("../../docs/*.md")
+	var manual []byte
+	for _, page := range pages {
+		text, err := os.ReadFile(page)
+		if err != nil {
+			t.Fatal(err)
+		}
+		manual = append(manual, text...)
+	}
+	root := newRootCommand()
+	for _, cmd := range append(root.Commands(), root) {
+		cmd.LocalFlags().VisitAll(func(flag *pflag.Flag) {
+			if !bytes.Contains(manual, []byte("--"+flag.Name)) {
+				t.Errorf("docs/ says nothing of %s --%s", cmd.Name(), flag.Name)
+			}
+		})
 	}
 }
 

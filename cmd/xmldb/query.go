@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -78,6 +79,9 @@ func (q *queryCommand) run(path string, args []string) error {
 			return usageErrorf("standard input cannot hold both the XML and the SQL")
 		}
 	}
+	if len(args) == 0 && q.file == "" && looksLikeSQL(path) {
+		return usageErrorf("DB is missing before the SQL; give a directory, or %s", xmldb.Memory)
+	}
 	sql, err := q.script(args)
 	if err != nil {
 		return err
@@ -96,6 +100,13 @@ func (q *queryCommand) run(path string, args []string) error {
 		}
 		return q.execute(db, sql, writes)
 	}, options...)
+}
+
+// looksLikeSQL catches a forgotten DB, after which the command would wait for standard input.
+func looksLikeSQL(path string) bool {
+	word, _, spaced := strings.Cut(strings.ToUpper(strings.TrimSpace(path)), " ")
+	_, missing := os.Stat(path)
+	return spaced && missing != nil && slices.Contains([]string{"SELECT", "WITH", "SHOW", "EXPLAIN", "CREATE", "INSERT", "UPDATE", "DELETE"}, word)
 }
 
 // mayDefine is false for writes that could only fail in a new database, such as those sent to a mistyped path.

@@ -19,14 +19,15 @@ const longestName = 230
 type namer struct {
 	// folders maps the path that names ask for to the one they were given, which differs if a file has it.
 	folders map[string]string
-	// taken holds, for each path given out, the last number added to make another of it.
-	taken map[string]int
+	taken   map[string]bool
+	// repeats counts how often a stem and extension were wanted in vain.
+	repeats map[[2]string]int
 	// fold makes equal the paths that the file system takes for the same.
 	fold func(string) string
 }
 
 func newNamer() *namer {
-	n := &namer{folders: map[string]string{}, taken: map[string]int{}, fold: func(p string) string { return p }}
+	n := &namer{folders: map[string]string{}, taken: map[string]bool{}, repeats: map[[2]string]int{}, fold: func(p string) string { return p }}
 	if runtime.GOOS == "darwin" || runtime.GOOS == "windows" {
 		n.fold = func(p string) string { return strings.ToLower(norm.NFC.String(p)) }
 	}
@@ -56,13 +57,12 @@ func (n *namer) assign(name string, row int64) (file string, clashed bool) {
 }
 
 func (n *namer) free(stem, extension string) string {
-	wanted := n.fold(stem + extension)
-	given := stem + extension
-	for n.taken[n.fold(given)] > 0 {
-		n.taken[wanted]++
-		given = stem + "~" + strconv.Itoa(n.taken[wanted]) + extension
+	given, wanted := stem+extension, [2]string{stem, extension}
+	for n.taken[n.fold(given)] {
+		n.repeats[wanted]++
+		given = stem + "~" + strconv.Itoa(1+n.repeats[wanted]) + extension
 	}
-	n.taken[n.fold(given)] = 1
+	n.taken[n.fold(given)] = true
 	return given
 }
 

@@ -88,7 +88,7 @@ func wrap(text string, width, limit int) (lines []string, cut bool) {
 			}
 			next := end
 			if more = end < len(line); more {
-				if space := strings.LastIndexByte(line[:end+1], ' '); space > end/2 {
+				if space := strings.LastIndexByte(line[:end+1], ' '); space > end/3 {
 					end, next = space, space+1
 				}
 			}
