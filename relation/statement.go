@@ -12,6 +12,8 @@ import (
 type Statement struct {
 	// Context ends when the statement is cancelled.
 	Context context.Context
+	// Tx is what the statement reads. It is nil where no table may be read, as in a generated column.
+	Tx *Tx
 	// Settings holds what SET has set, by name. It must not be changed.
 	Settings map[string]string
 	// ParseType resolves a column type as SQL spells it.
