@@ -46,11 +46,11 @@ file that holds all the documents under a root element.`,
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&options.Root, "root", "", "write one file, with a root element of this `NAME` (default rows)")
+	flags.StringVar(&options.Root, "root", "", "write one file, under this root `NAME` (default rows)")
 	flags.StringVar(&options.Where, "where", "", "export only the rows that meet this SQL `CONDITION`")
 	flags.BoolVar(&options.Overwrite, "overwrite", false, "replace files that are there already")
 	flags.StringVar(&options.Column, "column", "", "the `NAME` of the XML column, if there are several")
-	flags.StringVar(&options.NameColumn, "name-column", "", "the `NAME` of the column that names the files (default name)")
+	flags.StringVar(&options.NameColumn, "name-column", "", "take file names from the column `NAME` (default name)")
 	addNamespaceFlag(cmd, &namespaces)
 	return cmd
 }

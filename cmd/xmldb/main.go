@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -59,11 +60,23 @@ func run() int {
 			}
 		}
 	}
+	root.SetArgs(withCommentsAsText(os.Args[1:]))
 	cmd, err := root.ExecuteContextC(ctx)
 	if err != nil && !started {
 		err = statusError{statusUsage, err}
 	}
 	return report(cmd, err)
+}
+
+// withCommentsAsText keeps SQL that opens with a comment from being taken for a flag.
+func withCommentsAsText(args []string) []string {
+	args = slices.Clone(args)
+	for i := 1; i < len(args); i++ {
+		if args[i-1] != "--param" && (strings.HasPrefix(args[i], "-- ") || strings.HasPrefix(args[i], "--\n")) {
+			args[i] = " " + args[i]
+		}
+	}
+	return args
 }
 
 // report prints an error, and returns the exit status for it.
@@ -77,8 +90,8 @@ func report(cmd *cobra.Command, err error) int {
 	}
 	switch {
 	case failure.err == nil:
-	case err == context.Canceled:
-		tellf(cmd, "xmldb: interrupted")
+	case errors.Is(err, context.Canceled):
+		tellf(cmd, "xmldb: %s", strings.Replace(err.Error(), context.Canceled.Error(), "interrupted", 1))
 	default:
 		tellf(cmd, "xmldb: %v", err)
 	}
@@ -110,7 +123,7 @@ database.`,
 		SilenceUsage:  true,
 	}
 	root.SetVersionTemplate("xmldb {{.Version}}\n")
-	root.PersistentFlags().Duration("lock-timeout", 5*time.Second, "how long to wait for another process that has the database")
+	root.PersistentFlags().Duration("lock-timeout", 5*time.Second, "how long to wait if DB is locked")
 	root.AddCommand(
 		newImportCommand(),
 		newQueryCommand(),

@@ -42,8 +42,8 @@ name says that N paths beneath it are left out.`,
 	flags.SortFlags = false
 	flags.IntVar(&p.choice.Depth, "depth", 0, "show only the first `N` levels")
 	flags.StringVar(&p.choice.Filter, "filter", "", "show only the paths that hold this `TEXT`")
-	flags.IntVar(&p.choice.Limit, "limit", 0, fmt.Sprintf("show the `N` most common paths; 0 for all (default %d in a tree, else all)", treeLimit))
-	flags.StringVar(&p.layout, "format", "tree", "the `FORMAT`: tree, or for whole paths one of those of query")
+	flags.IntVar(&p.choice.Limit, "limit", 0, fmt.Sprintf("show the `N` most common paths; 0 for all\n(default %d in a tree, else all)", treeLimit))
+	flags.StringVar(&p.layout, "format", "tree", "tree, or a `FORMAT` of query")
 	flags.StringVar(&p.column, "column", "", "the `NAME` of the XML column, if there are several")
 	return cmd
 }

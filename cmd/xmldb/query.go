@@ -46,14 +46,14 @@ Statements that only read never create DB, and share it with other readers.`,
 	flags := q.Flags()
 	flags.SortFlags = false
 	flags.StringVarP(&q.file, "file", "f", "", "read the SQL from `FILE`")
-	flags.Var(&q.printer.Format, "format", "table, csv, tsv, json, jsonl or raw (default: table on a terminal, else tsv)")
+	flags.Var(&q.printer.Format, "format", "table, csv, tsv, json, jsonl or raw\n(default: table on a terminal, else tsv)")
 	flags.StringArrayVar(&q.params, "param", nil, "the `VALUE` of the next ? (repeats)")
 	addNamespaceFlag(q.Command, &q.namespaces)
 	flags.StringArrayVar(&q.imports, "import", nil, "first import `TABLE=PATH` (repeats)")
 	flags.BoolVar(&q.noIndex, "no-index", false, "use no index; the answers are the same")
 	flags.BoolVar(&q.timing, "timing", false, "print the time that each statement took")
 	flags.BoolVar(&q.printer.NoHeader, "no-header", false, "leave out the names of the columns")
-	flags.BoolVar(&q.guardCSV, "escape-formulas", true, "in CSV, put ' before text that a spreadsheet would run")
+	flags.BoolVar(&q.guardCSV, "escape-formulas", true, "in csv, put ' before formulas")
 	q.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(format.Names(), cobra.ShellCompDirectiveNoFileComp))
 	return q.Command
 }
@@ -116,7 +116,7 @@ func mayDefine(sql string) bool {
 }
 
 func addNamespaceFlag(cmd *cobra.Command, bindings *[]string) {
-	cmd.Flags().StringArrayVar(bindings, "ns", nil, "bind `PREFIX=URI` for XPath; =URI binds the default (repeats)")
+	cmd.Flags().StringArrayVar(bindings, "ns", nil, "bind `PREFIX=URI`, or =URI, for XPath (repeats)")
 }
 
 // namespaceOptions reads the values of --ns.
