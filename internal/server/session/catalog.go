@@ -3,6 +3,7 @@ package session
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/xmldb/xmldb"
@@ -120,6 +121,11 @@ func (t *Table) describe(ctx context.Context, q querier) error {
 		return eachRow(ctx, q, "SHOW CREATE VIEW "+name, func() {}, &table, &t.definition)
 	}
 	return eachRow(ctx, q, "SHOW INDEX FROM "+name, func() { t.indexes = append(t.indexes, x) }, &table, &x.nonUnique, &x.index, &x.place, &x.column, &x.using)
+}
+
+// PrimaryKey returns the columns of the primary key, if there is one.
+func (t Table) PrimaryKey() []TableColumn {
+	return slices.DeleteFunc(slices.Clone(t.Columns), func(c TableColumn) bool { return c.Key != "PRI" })
 }
 
 func (t Table) kind() string {

@@ -14,13 +14,30 @@ import (
 
 // Error is a failure with the number that MySQL has for it.
 type Error struct {
-	Code    uint16
-	Message string
+	Code    uint16 `json:"code"`
+	Message string `json:"message"`
 	// Line and Column place it in the statement, from 1. They are 0 if it has no place.
-	Line, Column int
+	Line   int `json:"line,omitempty"`
+	Column int `json:"column,omitempty"`
+	// Cause is the message without its place, if it has one.
+	Cause   string `json:"-"`
+	excerpt string
 }
 
 func (e *Error) Error() string { return e.Message }
+
+// shifted places an error in a script, in which its statement's text starts after so many lines and then columns.
+func shifted(err error, lines, columns int) error {
+	e, ok := errors.AsType[*Error](err)
+	if !ok || e.Line == 0 {
+		return err
+	}
+	placed := &xmldb.SQLError{Line: e.Line + lines, Column: e.Column, Excerpt: e.excerpt, Err: errors.New(e.Cause)}
+	if e.Line == 1 {
+		placed.Column += columns
+	}
+	return &Error{e.Code, placed.Error(), placed.Line, placed.Column, e.Cause, e.excerpt}
+}
 
 // State returns the SQLSTATE.
 func (e *Error) State() string {
@@ -45,6 +62,9 @@ const (
 	codeIdle    = 4031
 )
 
+// ErrEmpty is for a script without a statement.
+var ErrEmpty = Errorf(mysql.ER_EMPTY_QUERY, "the SQL holds no statement")
+
 // ErrIdle tells a client why its connection was closed.
 var ErrIdle = Errorf(codeIdle, "the server closed the connection, as it was idle for too long; an open transaction was rolled back")
 
@@ -55,7 +75,7 @@ func Classify(err error) *Error {
 	}
 	e := &Error{Code: code(err), Message: err.Error()}
 	if placed, ok := errors.AsType[*xmldb.SQLError](err); ok {
-		e.Line, e.Column = placed.Line, placed.Column
+		e.Line, e.Column, e.Cause, e.excerpt = placed.Line, placed.Column, placed.Err.Error(), placed.Excerpt
 	}
 	return e
 }
@@ -79,7 +99,7 @@ var codes = []struct {
 	{xmldb.ErrInvalid, mysql.ER_SYNTAX_ERROR},
 }
 
-// kindCodes tells apart, by the kind of thing that a message names first, what one class of error covers.
+// kindCodes tells apart, by the kind of thing that a message names, what one class of error covers.
 var kindCodes = map[string]struct{ missing, taken uint16 }{
 	"table":     {mysql.ER_NO_SUCH_TABLE, mysql.ER_TABLE_EXISTS_ERROR},
 	"view":      {mysql.ER_NO_SUCH_TABLE, mysql.ER_TABLE_EXISTS_ERROR},
@@ -109,9 +129,11 @@ func code(err error) uint16 {
 		}
 		kind := kindCodes["table"]
 		for word := range strings.FieldsSeq(err.Error()) {
+			// "unknown column x in table t", but "table t already has a column x".
 			if named, ok := kindCodes[word]; ok {
-				kind = named
-				break
+				if kind = named; !taken {
+					break
+				}
 			}
 		}
 		if taken {

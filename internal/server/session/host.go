@@ -4,6 +4,7 @@ package session
 
 import (
 	"cmp"
+	"context"
 	"crypto/rand"
 	"crypto/sha256"
 	"crypto/subtle"
@@ -125,6 +126,15 @@ func (h *Host) Admit() (id uint32, leave func(), err error) {
 	defer h.mu.Unlock()
 	h.lastID++
 	return h.lastID, func() { <-h.places }, nil
+}
+
+// Healthy returns an error if the database cannot be read. It needs no place, so a full server is still healthy.
+func (h *Host) Healthy(ctx context.Context) error {
+	tx, err := h.db.BeginRead(ctx)
+	if err != nil {
+		return err
+	}
+	return tx.Rollback()
 }
 
 // TooLarge is the error for a statement past Limits.StatementBytes.

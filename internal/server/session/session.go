@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 	"time"
+	"unicode/utf8"
 
 	"github.com/go-mysql-org/go-mysql/mysql"
 
@@ -126,8 +127,8 @@ func (h *Host) isCatalog(database string) (bool, error) {
 type Statement struct {
 	sql string
 	ts  tokens
-	// Line is the number of line breaks in the script ahead of the statement's own text, in which errors are placed.
-	Line int
+	// lines and columns count what stands ahead of sql in the script.
+	lines, columns int
 	// Last says that no other follows it in its script.
 	Last bool
 
@@ -140,16 +141,27 @@ type Statement struct {
 // Statements cuts a script at its semicolons.
 func Statements(script string) iter.Seq[*Statement] {
 	return func(yield func(*Statement) bool) {
-		line := 0
+		lines, columns := 0, 0
 		for sql, ts, rest := nextStatement(script); len(ts) > 0; {
-			st := &Statement{sql: sql, ts: ts, Line: line}
-			line += strings.Count(sql, "\n")
+			st := &Statement{sql: sql, ts: ts, lines: lines, columns: columns}
+			if at := strings.LastIndexByte(sql, '\n'); at >= 0 {
+				lines, columns, sql = lines+strings.Count(sql, "\n"), 0, sql[at+1:]
+			}
+			columns += utf8.RuneCountInString(sql) + len(";")
 			sql, ts, rest = nextStatement(rest)
 			if st.Last = len(ts) == 0; !yield(st.unwrapped()) {
 				return
 			}
 		}
 	}
+}
+
+// First returns the first statement of a script, or nil.
+func First(script string) *Statement {
+	for st := range Statements(script) {
+		return st
+	}
+	return nil
 }
 
 // unwrapped opens a statement that is one executable comment, as in /*!40101 SET NAMES utf8 */.
@@ -174,6 +186,9 @@ func (st *Statement) Parameters() (n int) {
 
 // Text is the statement without the comments around it.
 func (st *Statement) Text() string { return st.ts.in(st.sql) }
+
+// IsSet reports whether the statement is SET.
+func (st *Statement) IsSet() bool { return st.ts[0].is("SET") }
 
 // IsQuery reports whether the statement is a SELECT, or a form of one.
 func (st *Statement) IsQuery() bool { return st.ts[0].is("SELECT", "WITH", "(", "TABLE", "VALUES") }
@@ -218,13 +233,13 @@ func (t *translation) failure(err error) error {
 		return nil
 	}
 	e := *Classify(err)
-	e.Message = t.restore(e.Message)
+	e.Message, e.Cause = t.restore(e.Message), t.restore(e.Cause)
 	return &e
 }
 
 // Run runs a statement within the limit on its time, and lends its result to use.
 func (s *Session) Run(ctx context.Context, st *Statement, args []any, use func(*Result) error) error {
-	return s.limited(ctx, st.Text(), func(ctx context.Context) error {
+	err := s.limited(ctx, st.Text(), func(ctx context.Context) error {
 		open, shown := s.InTransaction(), s.warnings
 		s.warnings = nil
 		result, err := s.start(ctx, st, args, shown)
@@ -245,6 +260,7 @@ func (s *Session) Run(ctx context.Context, st *Statement, args []any, use func(*
 		result.session = s
 		return use(result)
 	})
+	return shifted(err, st.lines, st.columns)
 }
 
 var errConflict = Errorf(mysql.ER_LOCK_DEADLOCK, "another transaction has committed since this one first read, so this one was rolled back; "+
@@ -290,7 +306,7 @@ func (s *Session) start(ctx context.Context, st *Statement, args []any, warnings
 		return nil, Errorf(mysql.ER_WRONG_ARGUMENTS, "the number of values given is %d, but that of ? marks is %d", len(args), st.Parameters())
 	}
 	switch ts := st.ts; {
-	case ts.at(0).is("SET"):
+	case st.IsSet():
 		sql, ts, err := withLiterals(st, args)
 		if err != nil {
 			return nil, err

@@ -154,6 +154,7 @@ func isSpace(c byte) bool { return c == ' ' || c >= '\t' && c <= '\r' }
 // QuoteName spells a name so that SQL takes nothing in it for syntax.
 func QuoteName(name string) string { return "`" + strings.ReplaceAll(name, "`", "``") + "`" }
 
-func quoteText(text string) string {
+// QuoteText spells text as a string literal.
+func QuoteText(text string) string {
 	return "'" + strings.ReplaceAll(strings.ReplaceAll(text, `\`, `\\`), "'", "''") + "'"
 }

@@ -47,7 +47,7 @@ func (v value) literal() string {
 	case nullValue:
 		return "NULL"
 	case textValue:
-		return quoteText(v.text)
+		return QuoteText(v.text)
 	}
 	return v.text
 }

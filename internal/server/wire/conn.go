@@ -184,7 +184,7 @@ func (c *conn) obey(ctx context.Context, cmd command) (err error) {
 }
 
 func (c *conn) query(ctx context.Context, script string) error {
-	err := errEmpty
+	err := session.ErrEmpty
 	for st := range session.Statements(script) {
 		if !st.Last && !c.multiStatements {
 			return errSeveral
@@ -196,10 +196,7 @@ func (c *conn) query(ctx context.Context, script string) error {
 	return err
 }
 
-var (
-	errEmpty   = session.Errorf(mysql.ER_EMPTY_QUERY, "the SQL holds no statement")
-	errSeveral = session.Errorf(mysql.ER_PARSE_ERROR, "syntax error: several statements need the driver's option for multi-statements, and cannot be prepared")
-)
+var errSeveral = session.Errorf(mysql.ER_PARSE_ERROR, "syntax error: several statements need the driver's option for multi-statements, and cannot be prepared")
 
 // listFields serves the completion of names in the mysql and mariadb commands.
 func (c *conn) listFields(ctx context.Context, body string) error {

@@ -91,14 +91,11 @@ func (p *preparedStatements) addLongData(body []byte, oversized bool, host *sess
 }
 
 func (c *conn) prepare(ctx context.Context, sql string) error {
-	p, st := &c.prepared, &preparedStatement{textBytes: len(sql)}
-	for first := range session.Statements(sql) {
-		st.Statement, st.parameters = first, first.Parameters()
-		break
+	p, st := &c.prepared, &preparedStatement{Statement: session.First(sql), textBytes: len(sql)}
+	if st.Statement == nil {
+		return session.ErrEmpty
 	}
-	switch {
-	case st.Statement == nil:
-		return errEmpty
+	switch st.parameters = st.Parameters(); {
 	case !st.Last:
 		return errSeveral
 	case st.parameters > math.MaxUint16:
