@@ -6,6 +6,8 @@
 //	go run ./bench -only import,queries -peers basex
 //	go run ./bench -only queries -peers none -db elife.db -match phrase -cpuprofile cpu.out
 //
+// Run it within the module, from which it builds the xmldb command.
+//
 // The exit status is 1 if two answers disagree or a part fails. A missed goal does not change it. All files, the peers'
 // too, are in one temporary folder, which is removed at the end and after Ctrl-C.
 //
@@ -61,7 +63,8 @@
 // its extracted text in FTS5, with synchronous=FULL, in its default journal mode (DELETE) and in WAL.
 //
 // ranking times the top ten by BM25 beside FTS5's, and a ranked search of paragraphs with snippets beside that of whole
-// documents. The matches must agree, but not the order: FTS5 gives no weight to a word in over half the rows.
+// documents. The matches must agree, but not the order: FTS5 gives no weight to a word in over half the rows. xmldb's
+// top ten must have the highest scores of all its matches.
 //
 // # Adding a part
 //

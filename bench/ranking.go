@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
+	"math"
 	"slices"
 	"strconv"
 
@@ -46,7 +48,32 @@ func (b *bench) timeTop(ctx context.Context, db *xmldb.DB, columns, matches stri
 		return result, nil, err
 	}
 	b.agree("rows of "+sql, len(best), "its count of matches", min(top, result.Count))
-	return result, best, nil
+	return result, best, checkScores(ctx, db, matches)
+}
+
+// checkScores makes sure that the top rows have the highest scores of all matches, and that those are above zero.
+func checkScores(ctx context.Context, db *xmldb.DB, matches string) error {
+	var all, best []float64
+	for order, scores := range map[string]*[]float64{"": &all, topOrder: &best} {
+		texts, err := lastColumn(ctx, db, "SELECT score()"+matches+order)
+		if err != nil {
+			return err
+		}
+		for _, text := range texts {
+			score, err := strconv.ParseFloat(text, 64)
+			if err != nil {
+				return err
+			}
+			*scores = append(*scores, score)
+		}
+	}
+	slices.Sort(all)
+	slices.Reverse(all)
+	all = all[:min(top, len(all))]
+	if !slices.EqualFunc(best, all, func(a, b float64) bool { return a > 0 && math.Abs(a-b) <= 1e-6*a }) {
+		return fmt.Errorf("the top rows%s have the scores %v, and the highest of all matches are %v; they must be the same, and above 0", matches, best, all)
+	}
+	return nil
 }
 
 // lastColumn reads all columns of a query as text.
