@@ -36,7 +36,7 @@ func cannotConvert(v Value, t Type, why string) error {
 	return fmt.Errorf("cannot convert %s to %s%s", v, t.Name(), why)
 }
 
-func damagedValue(t Type) error { return damagef("a stored %s value does not decode", t.Name()) }
+func damagedValue(t Type) error { return fmt.Errorf("these bytes are no %s value", t.Name()) }
 
 // trimmedText returns the text that a TEXT, a BLOB or an object is parsed from.
 func trimmedText(v Value, t Type) (string, error) {

@@ -33,8 +33,8 @@ func TestTheReferenceListsEveryFunction(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	// These are the parser's names for operators and for CHAR().
-	spelledOtherwise := map[string]bool{"div": true, "like": true, "ilike": true, "regexp": true, "json_memberof": true, "char_func": true}
+	// These are the parser's names for operators, CHAR() and INSERT().
+	spelledOtherwise := map[string]bool{"div": true, "like": true, "ilike": true, "regexp": true, "json_memberof": true, "char_func": true, "insert_func": true}
 	for _, name := range scalar.Names() {
 		isOperator := strings.ContainsAny(name, "+-*/%&|^<>~")
 		if !isOperator && !spelledOtherwise[name] && !strings.Contains(string(page), "`"+name+"(") && !strings.Contains(string(page), "`"+name+"`") {

@@ -86,6 +86,19 @@ func TestParameters(t *testing.T) {
 	}
 }
 
+func TestSet(t *testing.T) {
+	db := open(t)
+	if err := errors.Join(db.Set("Tongue.Tei", "greek"), db.Set("memory_limit", "1KiB")); err != nil {
+		t.Fatal(err)
+	}
+	if err := db.Set("tongue.Tei", ""); !errors.Is(err, sqlfront.ErrValue) {
+		t.Errorf("got %v", err)
+	}
+	db.expect("SHOW VARIABLES LIKE 't%'", "tongue.Tei|greek")
+	db.expect("SELECT @@memory_limit", "1024")
+	db.another().expect("SHOW VARIABLES LIKE 't%'", "")
+}
+
 func TestErrorsOfTheEngineStayReachable(t *testing.T) {
 	db := open(t)
 	db.must("CREATE TABLE t (id INT PRIMARY KEY); INSERT INTO t VALUES (1)")

@@ -155,6 +155,8 @@ func (stemIndex) Plan(_ *relation.Statement, segments []relation.LiveSegment, p 
 	switch {
 	case slices.ContainsFunc(p.Args, value.IsNull):
 		plan.line, plan.holds = "nothing", func([]string) bool { return false }
+	case len(p.Args) > 0 && strings.HasSuffix(p.Args[0].Text(), "?"):
+		return nil, errors.New("the index answers no questions")
 	case p.Comparison == relation.IsNotNull && (p.Function == "has_word" || p.Function == ""):
 		plan.line, plan.holds = "any note", func([]string) bool { return true }
 	case p.Function == "has_word" && p.Comparison == relation.IsTrue:
@@ -225,13 +227,13 @@ func (p *toy) bindWatch(*relation.Statement, []relation.Argument) (relation.Eval
 	return func(args []value) (value, error) {
 		switch n := args[0].Int(); {
 		case p.hook != nil:
-			return args[0], p.hook(n)
+			return relation.Int(n), p.hook(n)
 		case n == 13:
 			return value{}, errors.New("13 is unlucky")
 		case n == 666:
 			panic("the beast")
 		}
-		return args[0], nil
+		return relation.Int(args[0].Int()), nil
 	}, nil
 }
 

@@ -39,6 +39,8 @@ type Env struct {
 	Variable func(name string) (relation.Value, error)
 	// Locked says that the statement holds the write lock, as FOR UPDATE asks.
 	Locked bool
+	// NoIndex says that functions are to use no index.
+	NoIndex bool
 	Slots  logical.Slots
 	// Changeable is set when something is bound whose value is not the same in every statement.
 	Changeable bool

@@ -20,7 +20,7 @@ func isConstant(e *logical.Expr) bool { return e.Kind == logical.Constant }
 // finish takes what an expression inherits from its parts, and computes it at once if they are all constant.
 // An error in that is left for the row that meets it, as there may be none.
 func finish(e *logical.Expr) *logical.Expr {
-	allConstant := !e.Volatile && (e.Kind == logical.Call || e.Kind == logical.Lazy)
+	allConstant := !e.Volatile && e.Search == nil && (e.Kind == logical.Call || e.Kind == logical.Lazy)
 	for _, arg := range e.Args {
 		e.Costly, e.Volatile = e.Costly || arg.Costly, e.Volatile || arg.Volatile
 		e.Size, e.Depth = min(e.Size+arg.Size+1, maxExprSize+1), max(e.Depth, arg.Depth+1)
@@ -113,6 +113,9 @@ func (b *Binder) condition(e *logical.Expr, offset int) *logical.Expr {
 	if e.Type == relation.BoolType {
 		return e
 	}
+	if e.Ranking != nil && e.Ranking.Truth != nil {
+		return e.Ranking.Truth
+	}
 	return b.compare(e, relation.NotEqual, constant(relation.Int(0)), offset)
 }
 
@@ -122,7 +125,7 @@ func (b *Binder) compare(left *logical.Expr, c relation.Comparison, right *logic
 		return scalar.Test(s, a[0], c, a[1])
 	}, b.coerced(left, right), b.coerced(right, left))
 	e.Comparison = c
-	return finish(e)
+	return withImpliedMatch(finish(e))
 }
 
 // coerced reads constant text as the number or date that it is compared with, once and for all rows.

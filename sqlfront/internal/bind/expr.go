@@ -115,7 +115,7 @@ func (b *Binder) unchecked(node ast.ExprNode, sc *scope) (*logical.Expr, error) 
 	case *ast.DefaultExpr:
 		return nil, fault.Unsupported(offset, "DEFAULT within an expression")
 	case *ast.MatchAgainst:
-		return nil, fault.Unsupported(offset, "MATCH … AGAINST")
+		return b.match(n, offset, sc)
 	case *ast.SetCollationExpr:
 		return nil, b.text.Unsupported("COLLATE")
 	}

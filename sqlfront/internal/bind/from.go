@@ -300,14 +300,15 @@ func (b *Binder) tableCall(t *namedTable, name string, node *ast.FuncCallExpr, a
 	if err != nil {
 		return err
 	}
-	call, err := f.Bind(b.Statement, b.arguments(args))
+	bound := b.arguments(args)
+	call, err := f.Bind(b.Statement, bound)
 	if err != nil {
 		return fault.Place(err, fault.ErrInvalid, offset)
 	}
 	s := logical.NewSource(&b.Slots, t.name, len(call.Columns), func(i int) (string, relation.Type) {
 		return call.Columns[i].Name, call.Columns[i].Type
 	})
-	s.Call, s.Function, s.Args, s.Offset = &call, name, args, offset
+	s.Call, s.Function, s.Args, s.Bound, s.Offset = &call, name, args, bound, offset
 	_, s.Plugged = b.Engine.TableFunction(name)
 	at.add(t, s)
 	return nil

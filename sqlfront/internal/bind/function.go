@@ -120,7 +120,7 @@ func (b *Binder) function(n *ast.FuncCallExpr, sc *scope) (*logical.Expr, error)
 	case err != nil:
 		return nil, err
 	case isPlugged:
-		return b.plugged(plugged, args, offset)
+		return b.plugged(plugged, args, offset, sc)
 	case isSpecial:
 		if err := checkArity(name, special.least, special.most, len(args), offset); err != nil {
 			return nil, err
@@ -141,8 +141,6 @@ func (b *Binder) unknownFunction(name string, offset int) error {
 		return fault.At(fault.ErrInvalid, offset, "%s gives rows, so it belongs in FROM", name)
 	}
 	switch name {
-	case "score", "snippet", "highlight":
-		return fault.Unsupported(offset, "the ranking function "+name+"()")
 	case ast.JSONExtract, ast.JSONUnquote:
 		return fault.Unsupported(offset, "JSON extraction (-> and ->>)")
 	case ast.TimeLiteral:
@@ -162,14 +160,16 @@ func (b *Binder) arguments(args []*logical.Expr) []relation.Argument {
 	known := make([]relation.Argument, len(args))
 	for i, arg := range args {
 		known[i] = relation.Argument{Constant: isConstant(arg), Value: arg.Value, Type: arg.Type}
-		if arg.Kind == logical.Column && arg.Source.Table != nil {
-			known[i].Indexes = func() ([]relation.IndexView, error) {
-				indexes, err := b.Tx.ColumnIndexes(arg.Source.Table, arg.Slot-arg.Source.First)
-				if err != nil {
-					return nil, err
-				}
-				return indexes.Views, nil
-			}
+		// The column of a query in FROM has the values of the column that it passes on, or some of them.
+		for arg.Kind == logical.Column && arg.Source.Query != nil && arg.Source.Query.Operation == nil {
+			arg = arg.Source.Query.Outputs[arg.Slot-arg.Source.First].Expr
+		}
+		switch s := arg.Source; {
+		case arg.Kind != logical.Column:
+		case s.Table != nil && arg != s.Key:
+			known[i].Column = &relation.StoredColumn{Tx: b.Tx, Table: s.Table, Column: arg.Slot - s.First, NoIndex: b.NoIndex}
+		case s.Call != nil:
+			known[i].Origin = &relation.Origin{Function: s.Function, Args: s.Bound, Column: arg.Slot - s.First}
 		}
 	}
 	return known
@@ -190,7 +190,25 @@ func (b *Binder) builtin(name string, args []*logical.Expr, offset int) (*logica
 	return finish(e), nil
 }
 
-func (b *Binder) plugged(f relation.Function, args []*logical.Expr, offset int) (*logical.Expr, error) {
+func (b *Binder) plugged(f relation.Function, args []*logical.Expr, offset int, sc *scope) (*logical.Expr, error) {
+	e, err := b.pluggedCall(f, args, offset)
+	switch {
+	case err != nil:
+		return nil, err
+	case f.UsesSearches:
+		conditions, err := sc.where.searches(b, f.Name, offset)
+		if err != nil {
+			return nil, err
+		}
+		return withSearches(e, &logical.Ranking{Conditions: conditions, IsScore: f.Ranks})
+	case f.Search != nil && sc.where != nil:
+		return b.searchCondition(f, e, sc.where), nil
+	}
+	return finish(e), nil
+}
+
+// pluggedCall leaves the call to be finished.
+func (b *Binder) pluggedCall(f relation.Function, args []*logical.Expr, offset int) (*logical.Expr, error) {
 	if err := checkArity(f.Name, f.MinArgs, f.MaxArgs, len(args), offset); err != nil {
 		return nil, err
 	}
@@ -205,7 +223,7 @@ func (b *Binder) plugged(f relation.Function, args []*logical.Expr, offset int) 
 			return nil, fault.At(fault.ErrInternal, offset, "the result of %s: %w", f.Name, err)
 		}
 	}
-	return finish(e), nil
+	return e, nil
 }
 
 func (b *Binder) cast(node ast.ExprNode, spec parse.TypeSpec, offset int, sc *scope) (*logical.Expr, error) {

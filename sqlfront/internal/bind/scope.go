@@ -28,6 +28,8 @@ type scope struct {
 	useAliases, preferAliases bool
 	// inserted is the row that VALUES(column) reads.
 	inserted *logical.Source
+	// where is set in a SELECT.
+	where *whereClause
 }
 
 type namedTable struct {

@@ -90,17 +90,17 @@ func (b *Binder) selectQuery(n *ast.SelectStmt, outer *scope) (*logical.Query, e
 	if err != nil {
 		return nil, err
 	}
-	sc.query = q
+	sc.query, sc.where = q, &whereClause{node: n.Where, query: q, scope: *sc}
 	if n.Fields == nil { // TABLE t
 		q.Outputs = slices.Clone(sc.visible)
 	} else if err := b.fields(n.Fields.Fields, q, sc); err != nil {
 		return nil, err
 	}
 	sc.aliases = q.Outputs
-	if err := b.where(n.Where, q, sc); err != nil {
+	if err := sc.where.bind(b, q.Outputs); err != nil {
 		return nil, err
 	}
-	sc.useAliases = true
+	sc.query, sc.useAliases = nil, true
 	if err := b.groupBy(n.GroupBy, q, sc); err != nil {
 		return nil, err
 	}
@@ -345,6 +345,7 @@ func determinedBy(q *logical.Query, keys []*logical.Expr) map[*logical.Expr]bool
 			for i := range s.Columns {
 				determined[&s.Columns[i]] = true
 			}
+			determined[s.Key] = true
 		}
 	}
 	return determined

@@ -165,6 +165,14 @@ func Searched(run *Run, search *relation.Search) Matcher {
 	}
 }
 
+// Listed is the Matcher of a condition that holds for just the rows whose ascending keys a function gives.
+func Listed(keys func() ([]int64, error)) Matcher {
+	return func(Row) (*Matches, error) {
+		found, err := keys()
+		return &Matches{keys: [3][]int64{sure: found}}, err
+	}
+}
+
 // Probe offers a predicate to a column's pluggable indexes anew for each outer row.
 type Probe struct {
 	Run       *Run
@@ -177,8 +185,8 @@ type Probe struct {
 	// Explain says where an error arose.
 	Explain func(err error, row Row) error
 
-	// Last and Declined tell EXPLAIN ANALYZE what the indexes did.
-	Last     atomic.Pointer[relation.Search]
+	// First and Declined tell EXPLAIN ANALYZE what the indexes did.
+	First    atomic.Pointer[relation.Search]
 	Declined atomic.Int64
 }
 
@@ -204,6 +212,6 @@ func (p *Probe) Match(row Row) (m *Matches, err error) {
 		p.Declined.Add(1)
 		return unknown, nil
 	}
-	p.Last.Store(search)
+	p.First.CompareAndSwap(nil, search)
 	return Searched(p.Run, search)(row)
 }

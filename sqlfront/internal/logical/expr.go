@@ -74,6 +74,27 @@ type Expr struct {
 	Build     func(args []scalar.Eval) scalar.Eval
 	Aggregate *AggregateCall
 	Query     *Query
+
+	// Search is set for a search condition, and Ranking for a call that uses such conditions.
+	Search  *Search
+	Ranking *Ranking
+}
+
+// Search is what a search condition offers besides its truth.
+type Search struct {
+	// Call binds the search on its first use. It gives nil if the condition searches for nothing.
+	Call func() (*relation.SearchCall, error)
+	// Scored says that the statement asks for its score.
+	Scored bool
+}
+
+// Ranking describes a call whose last Args describe some search conditions.
+type Ranking struct {
+	Conditions []*Expr
+	// IsScore says that the call's value is their score.
+	IsScore bool
+	// Truth, if not nil, is the condition that the call stands for where one is wanted.
+	Truth *Expr
 }
 
 // AggregateCall describes an Aggregate. The Args after its Operands are the keys of its ORDER BY.
@@ -158,6 +179,8 @@ func (e *Expr) String() string {
 		return e.Name + "(DISTINCT " + List(e.Args[:e.Operands], ", ") + ")"
 	case e.Kind == Aggregate && len(e.Args) == 0:
 		return e.Name + "(*)"
+	case e.Ranking != nil:
+		return e.Name + "(" + List(e.Args[:len(e.Args)-len(e.Ranking.Conditions)], ", ") + ")"
 	case e.Kind == Aggregate || e.Plugged:
 	case e.Name == IsNull || e.Name == IsTrue:
 		return e.Args[0].operand() + " " + e.Name

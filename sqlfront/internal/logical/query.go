@@ -30,6 +30,8 @@ type Source struct {
 	Function string
 	Offset   int
 	Plugged  bool
+	// Bound is what the call was told of its arguments.
+	Bound []relation.Argument
 
 	Query *Query
 	// Args are the arguments of a call, or the columns that a query takes from outside.

@@ -48,6 +48,8 @@ type access struct {
 	source *logical.Source
 	// canHash says that a hash join is at hand, so a probe must be selective to be worth making.
 	canHash bool
+	// counts says that only the number of rows is wanted.
+	counts bool
 	// probes is set if the rows that are read depend on the outer row.
 	probes bool
 }
@@ -95,13 +97,16 @@ func (a *access) plan(conditions []*logical.Expr, join *logical.Join, order *ord
 			}
 		}
 		conditions = rest
-		for _, found := range a.required(join) {
+		for _, found := range append(a.required(join), a.narrowed()...) {
 			answers = append(answers, found)
 			op.Conditions = append(op.Conditions, exec.Condition{Match: exec.Once(found.match), SureSlot: -1})
 		}
 	}
 	for _, found := range answers {
 		a.probes, op.Searches = a.probes || found.varies, op.Searches || found.searches
+	}
+	if a.probes && op.Searches {
+		a.block.probed = append(a.block.probed, s)
 	}
 	tree = a.drive(op, tree, order, slices.ContainsFunc(answers, func(found *answer) bool { return found.narrows }))
 	a.finishers = append(a.finishers, func() { want(op, s, checkUses) })
@@ -172,7 +177,7 @@ func (a *access) drive(op *exec.Table, tree *treeUse, order *ordering, narrowed 
 // required asks the indexes for the rows that the inner lateral calls on this table can give anything for.
 func (a *access) required(join *logical.Join) (answers []*answer) {
 	for _, item := range join.Items {
-		if call := item.Source; call != nil && call.Call != nil && call.Call.Requires != nil && len(call.Args) > 0 {
+		if call := item.Source; call != nil && call.Call != nil && call.Call.Requires != nil && len(call.Args) > 0 && a.narrowingOf(call) == nil {
 			if column, ok := a.column(call.Args[0]); ok && a.hasPluggedIndex(column) {
 				if found := a.search(column, *call.Call.Requires, call.Offset); found != nil {
 					answers = append(answers, found)
@@ -191,6 +196,9 @@ func (a *access) describe(op *exec.Table, tree *treeUse, answers []*answer) []st
 	}
 	if op.Descending {
 		name += ", backwards"
+	}
+	if a.counts {
+		return []string{"stored number of rows of " + name}
 	}
 	lines := []string{"scan " + name}
 	if tree != nil && len(tree.tests) > 0 || slices.ContainsFunc(answers, func(found *answer) bool { return found.narrows }) {

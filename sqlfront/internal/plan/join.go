@@ -143,15 +143,14 @@ func (p *Planner) join(join *logical.Join, order *ordering, repeated bool) node 
 		}
 		var right node
 		var rest []*logical.Expr
-		title, costly := "join", false
+		title := "join"
 		if s := item.Source; s != nil {
 			right, rest = p.source(s, j.ready(), join, order, repeated || !first)
-			costly = isCostly(s)
 		} else {
-			right, rest = p.optional(item.Optional), j.ready()
-			title, costly = "left join", slices.ContainsFunc(item.AppendSources(nil), isCostly)
+			right, rest, title = p.optional(item.Optional), j.ready(), "left join"
 		}
 		if order = nil; n.op != nil {
+			costly := slices.ContainsFunc(item.AppendSources(nil), p.isCostly)
 			right = p.node(&exec.Join{Run: p.run, Left: n.op, Right: right.op, Costly: costly}, line(title+onAllCores(costly)), n, right)
 		}
 		n = p.filter(right, p.checks(rest))
@@ -159,8 +158,11 @@ func (p *Planner) join(join *logical.Join, order *ordering, repeated bool) node 
 	return p.filter(n, p.checks(j.conditions))
 }
 
-// isCostly reports whether a source is a lateral call that is worth making for several rows at once.
-func isCostly(s *logical.Source) bool {
+// isCostly reports whether a source is a lateral call or a probe that is worth making for several rows at once.
+func (p *Planner) isCostly(s *logical.Source) bool {
+	if slices.Contains(p.block.probed, s) {
+		return true
+	}
 	return s.Call != nil && slices.ContainsFunc(s.Args, func(e *logical.Expr) bool { return e.Costly || s.Plugged && readsAny(e) })
 }
 
@@ -211,7 +213,7 @@ func (p *Planner) source(s *logical.Source, conditions []*logical.Expr, join *lo
 	var checks []check
 	switch {
 	case s.Table != nil:
-		a := &access{Planner: p, source: s, canHash: len(keys) > 0}
+		a := &access{Planner: p, source: s, canHash: len(keys) > 0, counts: p.block.counts && !repeated}
 		n, checks, conditions = a.plan(conditions, join, order)
 		varies = a.probes
 	case s.Call != nil:
@@ -264,8 +266,9 @@ func (p *Planner) hash(n node, s *logical.Source, keys []hashKey) node {
 
 func (p *Planner) tableCall(s *logical.Source) node {
 	sources := p.block.sources
+	call, args := p.callOf(s)
 	op := &exec.Call{
-		Run: p.run, Name: s.Function, Call: *s.Call, Args: p.compileAll(s.Args, p.Compile), First: s.First, Used: make([]bool, len(s.Columns)),
+		Run: p.run, Name: s.Function, Call: call, Args: p.compileAll(args, p.Compile), First: s.First, Used: make([]bool, len(s.Columns)),
 		Explain: func(err error, row exec.Row) error { return p.inRows(p.place(err, s.Offset), row, sources, s.Args...) },
 	}
 	p.finishers = append(p.finishers, func() {

@@ -31,6 +31,7 @@ type Planner struct {
 	subqueries map[*logical.Expr]*subqueryPlan
 	shared     map[*logical.Query]*exec.Hash
 	asides     []*explained
+	narrowings []narrowing
 	// finishers run when all is compiled, and so it is known which columns are read.
 	finishers []func()
 	// err is the first error. Planning goes on after it, to no purpose but to keep the code plain.
@@ -42,6 +43,10 @@ type block struct {
 	computed []computed
 	// sources are those whose present row an error can name.
 	sources []*logical.Source
+	// probed are the tables whose pluggable indexes are searched for each outer row.
+	probed []*logical.Source
+	// counts says that the query wants nothing of its only table but the number of rows.
+	counts bool
 	// deferred plans the queries in FROM, once it is known which of their columns are read.
 	deferred []func()
 }
@@ -100,7 +105,7 @@ func everyColumn(int) bool { return true }
 // query plans the columns that are needed, and returns their slots.
 func (p *Planner) query(q *logical.Query, needed func(column int) bool) (node, []int) {
 	outer := p.block
-	p.block = block{sources: q.Sources()}
+	p.block = block{sources: q.Sources(), counts: onlyCounts(q)}
 	defer func() { p.block = outer }()
 
 	var n node
@@ -108,7 +113,7 @@ func (p *Planner) query(q *logical.Query, needed func(column int) bool) (node, [
 	if q.Operation != nil {
 		n = p.later(func() node { return p.operation(q.Operation) })
 	} else {
-		n = p.join(&q.From, order, false)
+		n = p.join(p.narrow(q), order, false)
 	}
 	if q.Grouped {
 		n = p.group(n, q)
@@ -149,6 +154,10 @@ func (p *Planner) query(q *logical.Query, needed func(column int) bool) (node, [
 		plan()
 	}
 	return n, slots
+}
+
+func onlyCounts(q *logical.Query) bool {
+	return len(q.From.Items) == 1 && len(q.From.Conditions)+len(q.GroupBy)+len(q.Carried) == 0 && len(q.Aggregates) == 1 && len(q.Aggregates[0].Args) == 0
 }
 
 // later defers the planning of a query in FROM to the end of the present one.

@@ -273,8 +273,8 @@ func (a *access) probe(column int, predicate relation.Predicate, subject *logica
 			condition += " " + logical.Symbol(predicate.Comparison) + " " + operand.String()
 		}
 		lines := []string{"probe the index for each outer row: " + condition}
-		if last := probe.Last.Load(); last != nil {
-			lines = append(lines, indented("  ", append([]string{"the last probe:"}, describeSearch(last)...))...)
+		if first := probe.First.Load(); first != nil {
+			lines = append(lines, indented("  ", append([]string{"the first probe:"}, describeSearch(first)...))...)
 		} else {
 			lines = append(lines, "  "+exactness(false)+" where the index is not sure")
 		}

@@ -11,7 +11,7 @@ import (
 // Function is a built-in function or operator.
 type Function struct {
 	// parameters has a letter for the conversion of each argument: t text, i integer, n number, f double, d datetime,
-	// a array, v none. Those after | are optional, and * repeats the one before it.
+	// a array, u a constant unit of time, v none. Those after | are optional, and * repeats the one before it.
 	parameters string
 	result     resultType
 	call       relation.Evaluator
@@ -67,6 +67,9 @@ func (f *Function) Arity() (least, most int) {
 
 // Bind prepares a call with the right number of arguments. The evaluator overwrites its arguments.
 func (f *Function) Bind(s *relation.Statement, args []relation.Argument) (relation.Evaluator, relation.Type, error) {
+	if at := strings.IndexByte(f.parameters, 'u'); at >= 0 && !IsUnit(args[at].Value.Text()) {
+		return nil, nil, badValue("argument %d must be a unit of time, such as DAY", at+1)
+	}
 	call := f.call
 	if f.bind != nil {
 		var err error

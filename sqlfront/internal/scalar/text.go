@@ -55,6 +55,7 @@ func textFunctions() map[string]*Function {
 		"right":                        toText("ti", func(a []Value) string { return lastRunes(a[0].Text(), a[1].Int()) }),
 		"substring substr mid":         toText("ti|i", substring),
 		"substring_index":              toText("tti", substringIndex),
+		"insert_func":                  toText("tiit", splice),
 		"reverse": toText("t", func(a []Value) string {
 			runes := []rune(a[0].Text())
 			slices.Reverse(runes)
@@ -163,6 +164,20 @@ func substring(a []Value) string {
 		return firstRunes(text, a[2].Int())
 	}
 	return text
+}
+
+// splice is INSERT(text, start, length, new). A negative length reaches the end.
+func splice(a []Value) string {
+	text, start, length := a[0].Text(), a[1].Int(), a[2].Int()
+	if start < 1 || start > int64(utf8.RuneCountInString(text)) {
+		return text
+	}
+	before := firstRunes(text, start-1)
+	if length < 0 {
+		return before + a[3].Text()
+	}
+	rest := text[len(before):]
+	return before + a[3].Text() + rest[len(firstRunes(rest, length)):]
 }
 
 func substringIndex(a []Value) string {

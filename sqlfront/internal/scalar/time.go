@@ -47,13 +47,13 @@ func timeFunctions() map[string]*Function {
 		"weekofyear": datePart(func(t time.Time) int { _, week := t.ISOWeek(); return week }),
 		"monthname":  toText("d", func(a []Value) string { return a[0].Time().Month().String() }),
 		"dayname":    toText("d", func(a []Value) string { return a[0].Time().Weekday().String() }),
-		"extract":    toInt("td", func(a []Value) int { return units[a[0].Text()].part(a[1].Time()) }),
+		"extract":    toInt("ud", func(a []Value) int { return units[a[0].Text()].part(a[1].Time()) }),
 		"last_day": {parameters: "d", result: dateResult,
 			call: func(a []Value) (Value, error) { return relation.Date(lastDay(a[0].Time(), 0)), nil }},
 		"datediff": toInt("dd", func(a []Value) int {
 			return int((relation.Date(a[0].Time()).Int() - relation.Date(a[1].Time()).Int()) / day)
 		}),
-		"timestampdiff":    {parameters: "tdd", result: intResult, call: timestampDiff},
+		"timestampdiff":    {parameters: "udd", result: intResult, call: timestampDiff},
 		"date_add adddate": shiftFunction(0, 1, 2, 1),
 		"date_sub subdate": shiftFunction(0, 1, 2, -1),
 		"timestampadd":     shiftFunction(2, 1, 0, 1),
@@ -108,7 +108,7 @@ func shiftFunction(date, amount, unitName int, sign float64) *Function {
 		return relation.DateTimeType
 	}
 	letters := make([]byte, 3)
-	letters[date], letters[amount], letters[unitName] = 'd', 'f', 't'
+	letters[date], letters[amount], letters[unitName] = 'd', 'f', 'u'
 	bind := func(_ *relation.Statement, args []relation.Argument) (relation.Evaluator, error) {
 		t, u := result(args), units[args[unitName].Value.Text()]
 		return func(a []Value) (Value, error) {

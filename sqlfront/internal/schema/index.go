@@ -73,7 +73,10 @@ func (d *definer) addConstraint(def *relation.TableDef, n *ast.Constraint) (err 
 	case ast.ConstraintForeignKey:
 		return d.text.Unsupported("FOREIGN KEY")
 	case ast.ConstraintFulltext:
-		return d.text.Unsupported("a FULLTEXT index")
+		if len(n.Keys) > 1 {
+			return d.text.Unsupported("a FULLTEXT index on several columns (make one for each)")
+		}
+		index.Using = "fulltext"
 	case ast.ConstraintCheck:
 		return d.text.Unsupported("CHECK")
 	default:
