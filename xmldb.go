@@ -45,6 +45,7 @@ import (
 	"time"
 
 	"github.com/xmldb/xmldb/relation"
+	"github.com/xmldb/xmldb/signature"
 	"github.com/xmldb/xmldb/sqlfront"
 	"github.com/xmldb/xmldb/types/xmltype"
 )
@@ -63,7 +64,7 @@ type config struct {
 type setting struct{ name, value string }
 
 func configure(options []Option) config {
-	c := config{engine: relation.Options{Extensions: []relation.Extension{xmltype.Extension()}}}
+	c := config{engine: relation.Options{Extensions: []relation.Extension{xmltype.Extension(), signature.Extension()}}}
 	for _, option := range options {
 		if option != nil {
 			option(&c)

@@ -10,6 +10,15 @@ type IndexType struct {
 	// Open returns the index of one column. state is what Index.State returned at the last commit, or nil for a
 	// new index; Open may keep it. Open refuses a column type or an option that it cannot serve.
 	Open func(column Type, options []Option, state []byte) (Index, error)
+	// OpenColumn takes the place of Open for an index that must know the options of the column's type.
+	OpenColumn func(column Column, options []Option, state []byte) (Index, error)
+}
+
+func (t IndexType) open(column Column, options []Option, state []byte) (Index, error) {
+	if t.OpenColumn != nil {
+		return t.OpenColumn(column, options, state)
+	}
+	return t.Open(column.Type, options, state)
 }
 
 // Index is the index of one column. One Index serves all transactions at once, so it must be safe to share between goroutines.
@@ -53,7 +62,7 @@ type LiveSegment struct {
 // Comparison is an operator that compares a function's result with a constant.
 type Comparison uint8
 
-// The comparisons. IsTrue stands for a function that is a condition by itself.
+// The comparisons. IsTrue stands for a function that is a condition by itself. An index must decline one that it does not know.
 const (
 	IsTrue Comparison = iota
 	Equal
@@ -63,6 +72,8 @@ const (
 	Greater
 	GreaterOrEqual
 	IsNotNull
+	// Like compares a function's result with a pattern of SQL's LIKE, whose escape character is the backslash.
+	Like
 )
 
 // Predicate is a condition offered to a column's indexes: Function(column, Args…) Comparison Operand.
@@ -79,7 +90,7 @@ type Predicate struct {
 
 // IndexPlan answers one Predicate.
 type IndexPlan interface {
-	// Explain describes the plan, a line at a time.
+	// Explain describes the plan, a line at a time. EXPLAIN ANALYZE calls it after the searches, so it may add what they did.
 	Explain() []string
 	// Exact reports that Search never gives a Maybe.
 	Exact() bool

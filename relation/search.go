@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"runtime"
 	"slices"
+	"strings"
 )
 
 // ColumnIndexes is the pluggable indexes of one column, as the rows stood when it was made. All of them number
@@ -100,9 +101,9 @@ func (c *ColumnIndexes) Locate(key int64) (segment int, ordinal uint32, ok bool)
 	return c.state.locate(key)
 }
 
-// Search is an index's plan for a predicate, over the rows as they stood when it was made.
+// Search is the plan of a column's indexes for a predicate, over the rows as they stood when it was made.
 type Search struct {
-	// Index is the name of the index.
+	// Index is the name of the index, or the names of several joined by "and".
 	Index string
 
 	tx        *Tx
@@ -117,26 +118,82 @@ type Matches struct {
 	Sure, Maybe []int64
 }
 
-// Search offers a predicate to the pluggable indexes of a column, and returns the first exact plan, or else the
-// first plan, or nil if no index helps.
+// Search offers a predicate to the pluggable indexes of a column, and returns the first exact plan, or else all
+// plans combined, or nil if no index helps.
 func (tx *Tx) Search(s *Statement, t *Table, column int, p Predicate) (*Search, error) {
 	indexes, err := tx.ColumnIndexes(t, column)
 	if err != nil {
 		return nil, err
 	}
-	var best *Search
+	var all combinedPlan
 	for i, view := range indexes.Views {
 		plan, err := view.Index.Plan(s, view.Segments, p)
 		if err != nil {
 			return nil, err
 		}
-		if plan != nil && (best == nil || plan.Exact()) {
-			if best = (&Search{indexes.store.indexes[i].def.Name, tx, s, indexes, plan}); plan.Exact() {
-				break
-			}
+		name := indexes.store.indexes[i].def.Name
+		if plan != nil && plan.Exact() {
+			return &Search{name, tx, s, indexes, plan}, nil
+		} else if plan != nil {
+			all.names, all.plans = append(all.names, name), append(all.plans, plan)
 		}
 	}
-	return best, nil
+	switch len(all.plans) {
+	case 0:
+		return nil, nil
+	case 1:
+		return &Search{all.names[0], tx, s, indexes, all.plans[0]}, nil
+	}
+	return &Search{strings.Join(all.names, " and "), tx, s, indexes, all}, nil
+}
+
+// combinedPlan is the inexact plans of several indexes. A row is sure if one of them is sure of it, and otherwise
+// a candidate only if all keep it.
+type combinedPlan struct {
+	names []string
+	plans []IndexPlan
+}
+
+func (combinedPlan) Exact() bool { return false }
+
+func (c combinedPlan) Explain() (lines []string) {
+	for i, plan := range c.plans {
+		lines = append(lines, "index "+c.names[i]+":")
+		for _, line := range plan.Explain() {
+			lines = append(lines, "  "+line)
+		}
+	}
+	return lines
+}
+
+func (c combinedPlan) Search(segment int) (Ordinals, error) {
+	found, err := c.plans[0].Search(segment)
+	for _, plan := range c.plans[1:] {
+		if err != nil || len(found.Maybe) == 0 {
+			break
+		}
+		var next Ordinals
+		next, err = plan.Search(segment)
+		sure := slices.Concat(found.Sure, intersection(found.Maybe, next.Sure))
+		slices.Sort(sure)
+		found = Ordinals{sure, intersection(found.Maybe, next.Maybe)}
+	}
+	return found, err
+}
+
+// intersection returns what two ascending lists share.
+func intersection(a, b []uint32) (both []uint32) {
+	for len(a) > 0 && len(b) > 0 {
+		switch {
+		case a[0] < b[0]:
+			a = a[1:]
+		case a[0] > b[0]:
+			b = b[1:]
+		default:
+			both, a, b = append(both, a[0]), a[1:], b[1:]
+		}
+	}
+	return both
 }
 
 // Explain describes the plan, a line at a time.

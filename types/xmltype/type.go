@@ -31,7 +31,7 @@ func Extension() relation.Extension {
 		Types:          []relation.TypeFactory{{Name: typeName, New: newColumnType}},
 		Indexes:        []relation.IndexType{{Name: indexName, Open: openIndex}, {Name: "fulltext", Open: openFullText}},
 		Functions:      slices.Concat(queryFunctions(), searchFunctions(), rankingFunctions(), updateFunctions(), mysqlFunctions()),
-		TableFunctions: []relation.TableFunction{nodesFunction(), xmlTableFunction()},
+		TableFunctions: []relation.TableFunction{nodesFunction(), xmlTableFunction(), triplesFunction(), termsFunction(), postingsFunction()},
 		Syntax:         []relation.Syntax{{Keyword: "XMLEXISTS", Parse: parseXMLExists}, {Keyword: "XMLTABLE", Parse: parseXMLTable}},
 		Settings:       nameSettings(),
 	}
