@@ -59,7 +59,7 @@ func (s *Session) Execute(ctx context.Context, p *Prepared, parameters ...relati
 	x.run.Statement, x.run.MemoryLimit = &x.statement, s.settings.memoryLimit
 	x.env = bind.Env{
 		Engine: s.engine, Grammar: &s.grammar, Statement: &x.statement, Parameters: parameters,
-		LastInsertID: s.lastInsertID, Variable: s.variable, Locked: p.writes,
+		LastInsertID: s.lastInsertID, Variable: s.variable, Locked: p.writes, NoIndex: s.settings.noIndex,
 	}
 	err := fault.Guard("the statement", x.execute)
 	if show, ok := p.text.Node.(*ast.ShowStmt); !ok || show.Tp != ast.ShowWarnings {
@@ -104,7 +104,7 @@ func (x *execution) execute() error {
 	if err != nil {
 		return err
 	}
-	x.run.Tx, x.env.Tx = snapshot, snapshot
+	x.run.Tx, x.env.Tx, x.statement.Tx = snapshot, snapshot, snapshot
 	switch n := node.(type) {
 	case *ast.ShowStmt:
 		return x.show(n)
@@ -137,7 +137,7 @@ func (x *execution) write(tx *relation.Tx) (err error) {
 		return err
 	}
 	defer x.Close()
-	x.env.Tx = x.run.Tx
+	x.env.Tx, x.statement.Tx = x.run.Tx, x.run.Tx
 	w := &write.Writer{Tx: tx, Run: &x.run, Binder: x.binder(), Planner: x.planner(false, false)}
 	var change *bind.Change
 	switch n := x.prepared.text.Node.(type) {

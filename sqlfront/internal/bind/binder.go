@@ -41,7 +41,7 @@ type Env struct {
 	Locked bool
 	// NoIndex says that functions are to use no index.
 	NoIndex bool
-	Slots  logical.Slots
+	Slots   logical.Slots
 	// Changeable is set when something is bound whose value is not the same in every statement.
 	Changeable bool
 

@@ -66,9 +66,12 @@ func (b *Binder) join(n *ast.Join, at place) error {
 	if err := b.tableRef(n.Left, left); err != nil {
 		return err
 	}
-	middle := len(sc.visible)
+	middle, items, conditions := len(sc.visible), len(at.join.Items), len(at.join.Conditions)
 	if err := b.tableRef(n.Right, right); err != nil {
 		return err
+	}
+	if n.Tp == ast.RightJoin && reads(&logical.Join{Items: at.join.Items[items:], Conditions: at.join.Conditions[conditions:]}, on) {
+		return fault.At(fault.ErrInvalid, b.text.Find("RIGHT", 0), "the right side of a RIGHT JOIN cannot use the columns of its left side")
 	}
 	if on != at.join {
 		at.join.Items = append(at.join.Items, logical.Item{Optional: on})
@@ -83,6 +86,12 @@ func (b *Binder) join(n *ast.Join, at place) error {
 		on.Conditions = conjuncts(on.Conditions, e)
 	}
 	return err
+}
+
+// reads reports whether one join uses the columns of another.
+func reads(join, other *logical.Join) bool {
+	sources := other.AppendSources(nil)
+	return slices.ContainsFunc(join.AppendExprs(nil), func(e *logical.Expr) bool { return slices.ContainsFunc(sources, e.Reads) })
 }
 
 // using joins on the columns of USING or NATURAL, each of which is then visible once, ahead of the others.

@@ -257,6 +257,12 @@ func (r *rewriter) call(i, end int, isTable bool) (int, error) {
 		err = r.group(i+1, false)
 	case t.IsAny("CAST", "CONVERT"):
 		err = r.cast(i)
+	case t.Is("MATCH") && r.at(closing+1).Is("AGAINST") && r.at(closing+2).Is("("):
+		// The parser takes MATCH … AGAINST only as a whole condition, unless it is in parentheses.
+		closing = r.closing[closing+2]
+		r.write(i, "(MATCH")
+		err = r.span(i+1, closing+1, false)
+		r.write(closing, ")")
 	case r.grammar.hasFunction(t):
 		r.write(i, "`"+t.Text+"`")
 		return i + 1, nil

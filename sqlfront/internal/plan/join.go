@@ -5,7 +5,6 @@ import (
 
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/exec"
-	"github.com/xmldb/xmldb/sqlfront/internal/fault"
 	"github.com/xmldb/xmldb/sqlfront/internal/logical"
 	"github.com/xmldb/xmldb/sqlfront/internal/scalar"
 )
@@ -103,29 +102,23 @@ func readsOnly(e *logical.Expr, s *logical.Source) bool {
 	return !e.Has(func(part *logical.Expr) bool { return part.Kind == logical.Column && part.Source != s })
 }
 
-// next takes the best item whose arguments are known, or the first of equals.
-func (j *joiner) next(first bool) (logical.Item, bool) {
-	best, bestWorth := -1, 0
-	if len(j.items) == 1 {
-		best = 0
-	}
+// next takes the best item whose arguments are known, or the first of equals. An item reads only those before it, so the first is always ready.
+func (j *joiner) next(first bool) logical.Item {
+	best, bestWorth := 0, 0
 	for i := 0; i < len(j.items) && len(j.items) > 1; i++ {
 		item := j.items[i]
 		own := item.AppendSources(nil)
 		if slices.ContainsFunc(item.AppendExprs(nil), func(e *logical.Expr) bool { return j.awaits(e, own) }) {
 			continue
 		}
-		if worth := j.worth(item, first); best < 0 || worth > bestWorth {
+		if worth := j.worth(item, first); i == 0 || worth > bestWorth {
 			best, bestWorth = i, worth
 		}
-	}
-	if best < 0 {
-		return logical.Item{}, false
 	}
 	item := j.items[best]
 	j.items = slices.Delete(j.items, best, best+1)
 	j.waiting = (&logical.Join{Items: j.items}).AppendSources(j.waiting[:0])
-	return item, true
+	return item
 }
 
 // join plans a join that is opened many times if repeated is set. order, which may be nil, is offered to its first table.
@@ -136,11 +129,7 @@ func (p *Planner) join(join *logical.Join, order *ordering, repeated bool) node 
 		n = p.filter(p.node(exec.Single{}, line("one row")), p.checks(constant))
 	}
 	for first := true; len(j.items) > 0; first = false {
-		item, ok := j.next(first)
-		if !ok {
-			p.fail(fault.New(fault.ErrInvalid, "the right side of a RIGHT JOIN cannot use the columns of its left side"))
-			return p.node(exec.Single{}, nil)
-		}
+		item := j.next(first)
 		var right node
 		var rest []*logical.Expr
 		title := "join"
