@@ -92,10 +92,7 @@ func TestExportToOneDocument(t *testing.T) {
 
 // TestCorporaComeBackFromExport takes up to 20 files of each corpus, or all if XMLDB_WHOLE_CORPORA is set.
 func TestCorporaComeBackFromExport(t *testing.T) {
-	corpora := os.Getenv("XMLDB_CORPORA")
-	if corpora == "" {
-		t.Skip("XMLDB_CORPORA is not set")
-	}
+	corpora := corpus(t, "")
 	if _, err := exec.LookPath("xmllint"); err != nil {
 		t.Skip("xmllint is not installed")
 	}

@@ -55,7 +55,19 @@ func (db *DB) Reindex(ctx context.Context, table string) error {
 // for a table's only XML column, or the one named doc. complete is false if some paths are past the limit of the
 // structure index, and so left out.
 func (db *DB) Paths(ctx context.Context, table, column string) (paths []Path, complete bool, err error) {
-	err = db.do(ctx, func(ctx context.Context) error {
+	err = db.withTable(ctx, table, func(ctx context.Context, tx *relation.Tx, t *relation.Table) error {
+		place, err := xmlColumnOf(t, column)
+		if err == nil {
+			paths, complete, err = xmltype.Paths(ctx, tx, t, place)
+		}
+		return err
+	})
+	return paths, complete, err
+}
+
+// withTable lends work a table as it is now.
+func (db *DB) withTable(ctx context.Context, table string, work func(context.Context, *relation.Tx, *relation.Table) error) error {
+	return db.do(ctx, func(ctx context.Context) error {
 		tx, err := db.engine.BeginRead()
 		if err != nil {
 			return err
@@ -65,17 +77,16 @@ func (db *DB) Paths(ctx context.Context, table, column string) (paths []Path, co
 		if err != nil {
 			return withTables(err, tx)
 		}
-		names, types := make([]string, len(t.Columns)), make([]string, len(t.Columns))
-		for i, c := range t.Columns {
-			names[i], types[i] = c.Name, c.Type.Name()
-		}
-		place, err := xmlColumn(table, column, names, types)
-		if err == nil {
-			paths, complete, err = xmltype.Paths(ctx, tx, t, place)
-		}
-		return err
+		return work(ctx, tx, t)
 	})
-	return paths, complete, err
+}
+
+func xmlColumnOf(t *relation.Table, wanted string) (int, error) {
+	names, types := make([]string, len(t.Columns)), make([]string, len(t.Columns))
+	for i, c := range t.Columns {
+		names[i], types[i] = c.Name, c.Type.Name()
+	}
+	return xmlColumn(t.Name, wanted, names, types)
 }
 
 // withTables adds to an error the names of the tables that exist, if they are few.

@@ -36,8 +36,6 @@ type Argument struct {
 	Value    Value
 	// Type is nil where it is not known.
 	Type Type
-	// Indexes opens the indexes of the column that the argument is. It is nil for any other argument.
-	Indexes func() ([]IndexView, error)
 	// Column is set if the argument is a table's column, and Origin if it is a table function's.
 	Column *StoredColumn
 	Origin *Origin

@@ -31,6 +31,20 @@ import (
 // Language makes words with one stem equal. The nil Language does not stem.
 type Language struct {
 	stem func(*snowballstem.Env) bool
+	// functionWords says nothing of a text's subject, however rare one is: "what" is rare in papers, and common in questions.
+	// It has a space on either side of each.
+	functionWords string
+}
+
+const englishFunctionWords = " a an the this that these those some any each every either neither both all such no other another" +
+	" i me my we us our you your he him his she her it its they them their itself themselves there here" +
+	" what which who whom whose when where why how" +
+	" am is are was were be been being do does did done have has had having can could may might must shall should will would" +
+	" about after against among as at before between by during for from in into of off on onto out over than through to under" +
+	" until up upon with within without and but if nor or so because although while whether not also very too then "
+
+func (l *Language) isFunctionWord(word string) bool {
+	return l != nil && strings.Contains(l.functionWords, " "+word+" ")
 }
 
 func stemmers() map[string]func(*snowballstem.Env) bool {
@@ -49,8 +63,11 @@ func LanguageNamed(name string) (*Language, error) {
 		return nil, nil
 	}
 	all := stemmers()
-	if stem := all[strings.ToLower(name)]; stem != nil {
-		return &Language{stem}, nil
+	switch lower := strings.ToLower(name); {
+	case lower == "english" || lower == "porter":
+		return &Language{all[lower], englishFunctionWords}, nil
+	case all[lower] != nil:
+		return &Language{stem: all[lower]}, nil
 	}
 	return nil, fmt.Errorf("there is no stemmer for %q; use none (also for Chinese, Japanese, Korean and Thai) or one of %s",
 		name, strings.Join(slices.Sorted(maps.Keys(all)), ", "))

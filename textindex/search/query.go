@@ -1,6 +1,7 @@
 package search
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -61,7 +62,7 @@ func (q *Query) sought() (nodes []*Node) {
 	return nodes
 }
 
-// Phrases returns the words and phrases that count towards a score.
+// Phrases returns the words and phrases that count towards a score. A language's function words do only if there are no others.
 func (q *Query) Phrases() (phrases []*Node) {
 	for _, n := range q.sought() {
 		if n.Op == Near {
@@ -69,6 +70,10 @@ func (q *Query) Phrases() (phrases []*Node) {
 		} else {
 			phrases = append(phrases, n)
 		}
+	}
+	isFunctionWord := func(n *Node) bool { return len(n.Terms) == 1 && q.language.isFunctionWord(n.Terms[0].text) }
+	if telling := slices.DeleteFunc(slices.Clone(phrases), isFunctionWord); len(telling) > 0 {
+		return telling
 	}
 	return phrases
 }

@@ -159,6 +159,15 @@ func TestScoreIsBM25(t *testing.T) {
 	}
 }
 
+func TestFunctionWordsScoreOnlyAlone(t *testing.T) {
+	english, _ := LanguageNamed("english")
+	for query, want := range map[string]int{`what is "the cell" made of`: 2, "to be or not": 4} {
+		if q, _ := Parse(query, Natural, english); len(q.Phrases()) != want {
+			t.Errorf("%s: %v count, want %d", query, q.Phrases(), want)
+		}
+	}
+}
+
 func FuzzParse(f *testing.F) {
 	for _, seed := range []string{`a "b c*" OR (d NOT e?) NEAR(f g, 3) /h[ij]/ k~1`, `+a -(b >c) AND ~d`, "図書 ｶﾞ é\u0301 \xff"} {
 		f.Add(seed)

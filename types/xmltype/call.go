@@ -111,13 +111,16 @@ func (c *pathCall) inspect(e *xpath.Expr, xml relation.Argument) (err error) {
 		}
 		return true
 	})
-	if err != nil || xml.Indexes == nil {
+	if err != nil || xml.Column == nil {
 		return err
 	}
-	// A damaged index must not stop a statement that does not need it, so its error is left to those that do.
-	views, _ := xml.Indexes()
-	for _, view := range views {
-		if x, ok := view.Index.(*index); ok {
+	indexes, err := xml.Column.Indexes()
+	if err != nil {
+		// A damaged index must not stop a statement that does not need it, so its error is left to those that do.
+		return nil
+	}
+	for _, view := range indexes.Views {
+		if x, ok := view.Index.(*index); ok && !x.plainText {
 			for _, warning := range x.structure.Paths().MissingNames(e.Syntax()) {
 				c.statement.Warn(warning)
 			}

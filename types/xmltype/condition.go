@@ -167,6 +167,9 @@ func eachSought(e, from xpath.Syntax, variables xpath.Variables, visit func(quer
 
 // withoutPredicates returns an XPath for the nodes that e could select from those of from, or nil if that is not known.
 func withoutPredicates(e, from xpath.Syntax) xpath.Syntax {
+	if e == contextNode {
+		return from
+	}
 	switch e := e.(type) {
 	case *xpath.Filter:
 		return withoutPredicates(e.Nodes, from)

@@ -1,6 +1,7 @@
 package xmltype
 
 import (
+	"context"
 	"fmt"
 	"iter"
 	"maps"
@@ -98,7 +99,7 @@ func (k *ranker) locate(e evaluation, hits []textindex.Hit) (map[xpath.Node]floa
 
 // Respell returns a search query with each word that a column does not have replaced by the nearest that it has.
 // A column without an index gives the query back as it is.
-func Respell(s *relation.Statement, column *relation.StoredColumn, query string) (string, error) {
+func Respell(ctx context.Context, column *relation.StoredColumn, query string) (string, error) {
 	indexes, err := column.Indexes()
 	if err != nil {
 		return "", err
@@ -107,6 +108,6 @@ func Respell(s *relation.Statement, column *relation.StoredColumn, query string)
 	if x == nil {
 		return query, nil
 	}
-	respelled, err := textindex.Respell(s.Context, query, x.column.language, x.structure.Paths().Tree(), segments)
+	respelled, err := textindex.Respell(ctx, query, x.column.language, x.structure.Paths().Tree(), segments)
 	return respelled, named(err)
 }

@@ -28,7 +28,7 @@ type Path struct {
 // Paths lists the paths of an XML column, each followed by its attributes and then by its children, by name.
 // complete is false if some documents have paths past the structure index's limit, which are left out.
 func Paths(ctx context.Context, tx *relation.Tx, table *relation.Table, column int) (paths []Path, complete bool, err error) {
-	s := survey{statement: &relation.Statement{Context: ctx}, samples: map[textindex.Field]string{}}
+	s := survey{ctx: ctx, samples: map[textindex.Field]string{}}
 	row, wanted := make([]relation.Value, len(table.Columns)), make([]bool, len(table.Columns))
 	wanted[column] = true
 	keys, err := s.countByIndex(tx, table, column)
@@ -47,21 +47,20 @@ func Paths(ctx context.Context, tx *relation.Tx, table *relation.Table, column i
 		if s.structure, err = structindex.Open(nil, structindex.MaxFields); err != nil {
 			return nil, false, err
 		}
-		rows := tx.Scan(table, relation.AllKeys(), false, wanted)
-		for rows.Next() && err == nil {
-			if err = rows.Read(row); err == nil {
-				err = s.visit(row[column], true)
+		for v, err := range (&relation.StoredColumn{Tx: tx, Table: table, Column: column}).Values() {
+			if err == nil {
+				err = s.visit(v, true)
 			}
-		}
-		if err = cmp.Or(err, rows.Err()); err != nil {
-			return nil, false, err
+			if err != nil {
+				return nil, false, err
+			}
 		}
 	}
 	return s.list(), len(s.counts) <= int(structindex.Overflow) || s.counts[structindex.Overflow].Instances == 0, nil
 }
 
 type survey struct {
-	statement *relation.Statement
+	ctx       context.Context
 	structure *structindex.Index
 	resolver  *structindex.Resolver
 	counts    []textindex.FieldCount
@@ -99,7 +98,7 @@ func (s *survey) countByIndex(tx *relation.Tx, table *relation.Table, column int
 
 // visit takes samples from a document and, if count is set, counts its paths.
 func (s *survey) visit(v relation.Value, count bool) error {
-	if err := s.statement.Context.Err(); err != nil || v.IsNull() {
+	if err := s.ctx.Err(); err != nil || v.IsNull() {
 		return err
 	}
 	if s.resolver == nil {

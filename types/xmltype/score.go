@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"slices"
-	"strings"
 	"sync"
 
 	"github.com/xmldb/xmldb/internal/xpath"
@@ -161,7 +160,7 @@ func (k *ranker) useIndex(s *relation.Statement, column *relation.StoredColumn, 
 }
 
 func isPlainText(column *relation.StoredColumn, population *xpath.Expr) bool {
-	return column.Table.Columns[column.Column].Type.Name() != typeName && strings.TrimSpace(population.String()) == contextNode.String()
+	return column.Table.Columns[column.Column].Type.Name() != typeName && population.String() == contextNode.String()
 }
 
 // countByReading gathers from the values themselves what an index would say of the population.
