@@ -79,7 +79,17 @@ func (s *settings) listing() *schema.Listing {
 func (s *Session) SetNoIndex(off bool) { s.settings.noIndex = off }
 
 // Set changes a setting, as SET does.
+//
+// It also takes last_insert_id, so that one session can go on where another ended.
 func (s *Session) Set(name, value string) error {
+	if canonical(name) == "last_insert_id" {
+		id, err := relation.IntType.Convert(relation.Text(value))
+		if err != nil {
+			return fault.New(ErrValue, "%s is a whole number, not %s", name, relation.Text(value))
+		}
+		s.lastInsertID = id.Int()
+		return nil
+	}
 	return s.changeSettings(func(changed *settings) error { return s.set(changed, name, &value) })
 }
 

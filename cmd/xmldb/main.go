@@ -16,6 +16,7 @@ import (
 
 	"github.com/xmldb/xmldb"
 	"github.com/xmldb/xmldb/internal/format"
+	"github.com/xmldb/xmldb/internal/remote"
 )
 
 // The exit statuses other than 0.
@@ -127,8 +128,10 @@ database.`,
 	root.AddCommand(
 		newImportCommand(),
 		newQueryCommand(),
+		newSearchCommand(),
 		newPathsCommand(),
 		newExportCommand(),
+		newShellCommand(),
 		newServeCommand(),
 		newStatsCommand(),
 		newCheckCommand(),
@@ -142,6 +145,12 @@ database.`,
 
 // withDatabase opens a database, lends it to work, and closes it.
 func withDatabase(cmd *cobra.Command, path string, work func(*xmldb.DB) error, options ...xmldb.Option) error {
+	if remote.IsAddress(path) {
+		return usageErrorf("%s needs the database's directory; only query and shell take a mysql:// address", cmd.Name())
+	}
+	if db := lentDatabase(cmd); db != nil {
+		return work(db)
+	}
 	timeout, err := cmd.Flags().GetDuration("lock-timeout")
 	if err != nil {
 		return err
@@ -178,6 +187,8 @@ func withDatabase(cmd *cobra.Command, path string, work func(*xmldb.DB) error, o
 func arguments(names ...string) cobra.PositionalArgs {
 	return func(_ *cobra.Command, args []string) error {
 		switch {
+		case len(args) > len(names) && remote.IsAddress(args[len(names)]):
+			return errors.New("the server's address is one argument too many; it goes first, in place of DB")
 		case len(args) > len(names):
 			return fmt.Errorf("%q is one argument too many; put quotes around one that has spaces", args[len(names)])
 		case len(args) < len(names) && names[len(args)][0] != '[':

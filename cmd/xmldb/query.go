@@ -1,10 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"os"
 	"slices"
 	"strings"
@@ -18,11 +20,15 @@ import (
 
 	"github.com/xmldb/xmldb"
 	"github.com/xmldb/xmldb/internal/format"
+	"github.com/xmldb/xmldb/internal/remote"
+	"github.com/xmldb/xmldb/internal/shell"
+	"github.com/xmldb/xmldb/internal/sqltext"
 )
 
 type queryCommand struct {
 	*cobra.Command
 	printer                     format.Printer
+	server                      serverFlags
 	file                        string
 	params, namespaces, imports []string
 	noIndex, timing, guardCSV   bool
@@ -35,7 +41,8 @@ func newQueryCommand() *cobra.Command {
 		Long: `Run SQL statements, separated by semicolons, from the argument, from --file or
 from standard input. The first error stops them.
 
-Statements that only read never create DB, and share it with other readers.`,
+Statements that only read never create DB, and share it with other readers.
+DB may be a server's address: mysql://[USER@]HOST[:PORT].`,
 		Example: `  xmldb query lib.db "SELECT xml_value(doc, '//title') FROM articles LIMIT 5"
   xmldb query lib.db "SELECT name FROM articles WHERE contains(doc, ?)" --param crispr
   xmldb query :memory: --import t=books.xml "SELECT xml_count(doc, '//book') FROM t"
@@ -54,16 +61,21 @@ Statements that only read never create DB, and share it with other readers.`,
 	flags.BoolVar(&q.timing, "timing", false, "print the time that each statement took")
 	flags.BoolVar(&q.printer.NoHeader, "no-header", false, "leave out the names of the columns")
 	flags.BoolVar(&q.guardCSV, "escape-formulas", true, "in csv, put ' before formulas")
+	q.server.add(flags)
 	q.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(format.Names(), cobra.ShellCompDirectiveNoFileComp))
 	return q.Command
 }
 
 func (q *queryCommand) run(path string, args []string) error {
 	q.printer.Width, q.printer.KeepFormulas = terminalWidth(q.OutOrStdout()), !q.guardCSV
-	if q.printer.Format == "" && q.printer.Width > 0 {
-		q.printer.Format = format.Table
-	} else if q.printer.Format == "" {
-		q.printer.Format = format.TSV
+	q.printer.Format = cmp.Or(q.printer.Format, defaultFormat(q.printer.Width))
+	switch {
+	case len(args) > 0 && remote.IsAddress(args[0]):
+		return usageErrorf("the server's address goes before the SQL, in place of DB")
+	case remote.IsAddress(path):
+		return q.runOnServer(path, args)
+	case q.server != serverFlags{}:
+		return errOnlyForServer
 	}
 	options, err := namespaceOptions(q.namespaces)
 	if err != nil {
@@ -98,8 +110,54 @@ func (q *queryCommand) run(path string, args []string) error {
 		if err := q.importAll(db); err != nil {
 			return err
 		}
-		return q.execute(db, sql, writes)
+		conn, err := db.Conn()
+		if err != nil {
+			return err
+		}
+		defer conn.Close()
+		return execute(q, conn, sql, writes)
 	}, options...)
+}
+
+func (q *queryCommand) runOnServer(address string, args []string) error {
+	if len(q.imports) > 0 {
+		return usageErrorf("--import does not work on a server; INSERT the documents, or stop the server and import into its directory")
+	}
+	settings, err := sessionSettings(q.namespaces, q.noIndex)
+	if err != nil {
+		return err
+	}
+	config, err := q.server.config(address, settings)
+	if err != nil {
+		return err
+	}
+	sql, err := q.script(args)
+	if err != nil {
+		return err
+	}
+	conn, err := remote.Dial(q.Context(), config)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	return execute(q, conn, sql, mayWrite(sql))
+}
+
+// mayWrite asks of each statement by itself, as a server takes some that would be a syntax error here.
+func mayWrite(script string) bool {
+	for st := range sqltext.Statements(script) {
+		if xmldb.Writes(st.Text) {
+			return true
+		}
+	}
+	return false
+}
+
+func defaultFormat(terminalWidth int) format.Format {
+	if terminalWidth > 0 {
+		return format.Table
+	}
+	return format.TSV
 }
 
 // looksLikeSQL catches a forgotten DB, after which the command would wait for standard input.
@@ -168,12 +226,13 @@ func readAll(ctx context.Context, r io.Reader) (string, error) {
 	}
 }
 
-func (q *queryCommand) execute(db *xmldb.DB, sql string, writes bool) error {
-	conn, err := db.Conn()
-	if err != nil {
-		return err
-	}
-	defer conn.Close()
+// connection is a session on a directory or on a server.
+type connection[R shell.Rows] interface {
+	Script(ctx context.Context, sql string, args ...any) iter.Seq2[R, error]
+	InTransaction() bool
+}
+
+func execute[R shell.Rows](q *queryCommand, conn connection[R], sql string, writes bool) error {
 	args := make([]any, len(q.params))
 	for i, param := range q.params {
 		args[i] = param
@@ -196,7 +255,7 @@ func (q *queryCommand) execute(db *xmldb.DB, sql string, writes bool) error {
 		if err != nil && !(writes && isClosedPipe(err)) {
 			return err
 		}
-		q.summarize(rows, printed, time.Since(start))
+		q.tellSummary(rows, printed, time.Since(start))
 		start = time.Now()
 	}
 	if conn.InTransaction() && writes {
@@ -205,23 +264,32 @@ func (q *queryCommand) execute(db *xmldb.DB, sql string, writes bool) error {
 	return nil
 }
 
-// summarize tells a person at a terminal, or one who asked for --timing, what a statement did.
-func (q *queryCommand) summarize(rows *xmldb.Rows, printed format.Printed, took time.Duration) {
-	summary := "done"
-	if len(rows.Columns()) > 0 {
-		summary = count(printed.Rows, "row")
-	} else if n := rows.Result().RowsAffected; n > 0 {
-		summary = count(n, "row") + " affected"
+// tellSummary tells a person at a terminal, or one who asked for --timing, what a statement did.
+func (q *queryCommand) tellSummary(rows shell.Rows, printed format.Printed, took time.Duration) {
+	if took = max(took, 1); !q.timing {
+		took = 0
 	}
-	if q.timing {
-		summary += fmt.Sprintf(" in %.3f ms", took.Seconds()*1000)
-	}
+	summary := summarize(rows, printed, took)
 	if printed.Cut {
 		summary += "; values that end in … are cut short, and whole in --format raw"
 	}
 	if q.timing || q.printer.Width > 0 && q.printer.Format == format.Table && summary != "done" {
 		tellf(q.Command, "%s", summary)
 	}
+}
+
+// summarize says what a statement did and, unless took is 0, how long that took.
+func summarize(rows shell.Rows, printed format.Printed, took time.Duration) string {
+	summary := "done"
+	if len(rows.Columns()) > 0 {
+		summary = count(printed.Rows, "row")
+	} else if n := rows.Result().RowsAffected; n > 0 {
+		summary = count(n, "row") + " affected"
+	}
+	if took > 0 {
+		summary += fmt.Sprintf(" in %.3f ms", took.Seconds()*1000)
+	}
+	return summary
 }
 
 // count spells a number of things: 1 row, 1,200 rows.
