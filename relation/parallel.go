@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 // builders is how many parts are built at once. Each can take Limits.PartMemory.
@@ -36,6 +37,21 @@ func inParallel(count, workers int, job func(i int) error) error {
 		return *err
 	}
 	return nil
+}
+
+// inParallelIfSlow is inParallel on all cores, once the jobs have proved worth the waking of another.
+func inParallelIfSlow(count int, job func(i int) error) error {
+	const worthWaking = 25 * time.Microsecond
+	done, start := 0, time.Now()
+	for ; done < count && time.Since(start) < worthWaking; done++ {
+		if err := shield(func() error { return job(done) }); err != nil {
+			return err
+		}
+	}
+	if done == count {
+		return nil
+	}
+	return inParallel(count-done, runtime.GOMAXPROCS(0), func(i int) error { return job(done + i) })
 }
 
 // shield turns a plug-in's panic into an error. On one of the engine's goroutines nobody else could.

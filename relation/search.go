@@ -2,7 +2,6 @@ package relation
 
 import (
 	"fmt"
-	"runtime"
 	"slices"
 	"strings"
 )
@@ -208,8 +207,7 @@ func (s *Search) Run() (Matches, error) {
 		return Matches{}, err
 	}
 	found := make([]Ordinals, len(s.indexes.segments))
-	workers := min(runtime.GOMAXPROCS(0), len(s.indexes.state.parts))
-	err := inParallel(len(found), max(workers, 1), func(i int) (err error) {
+	err := inParallelIfSlow(len(found), func(i int) (err error) {
 		if s.statement != nil && s.statement.Context != nil {
 			err = s.statement.Context.Err()
 		}

@@ -24,6 +24,22 @@ type Statement struct {
 
 	mu       sync.Mutex
 	warnings []string
+	shared   []any
+}
+
+// Shared returns the statement's one value of type T, which starts as zero. A plug-in's functions and its index
+// can keep there what they would otherwise each compile.
+func Shared[T any](s *Statement) *T {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, v := range s.shared {
+		if found, ok := v.(*T); ok {
+			return found
+		}
+	}
+	fresh := new(T)
+	s.shared = append(s.shared, fresh)
+	return fresh
 }
 
 // maxWarnings keeps a statement that warns for each row from filling memory.

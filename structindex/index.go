@@ -22,6 +22,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 
@@ -139,7 +140,9 @@ func (x *Index) decode(rest []byte) (sound bool) {
 	for range number(len(rest)) {
 		t.names = append(t.names, xpath.Name{Prefix: text(), Local: text(), URI: text()})
 	}
-	for range number(len(rest)) {
+	fields := number(len(rest))
+	t.Parents, t.Aside, t.nameOf = slices.Grow(t.Parents, fields), slices.Grow(t.Aside, fields), slices.Grow(t.nameOf, fields)
+	for range fields {
 		f := len(t.Parents)
 		distance := number(f + 1)
 		t.add(edge{textindex.Field(f - distance), uint32(number(2 * len(t.names)))})

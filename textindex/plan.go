@@ -56,11 +56,27 @@ func needsContent(q Query) bool {
 
 // Exact reports whether Search is certain to give no maybe for a segment.
 func (p *Plan) Exact(s *Segment) (exact bool, err error) {
-	if s.Len() == 0 {
+	if s.Len() == 0 || !mayBeUnknown(p.query) {
 		return true, nil
 	}
 	defer s.catch(&err)
 	return p.start(context.Background(), s).bind(p.query, documentSet).decided(), nil
+}
+
+func mayBeUnknown(q Query) bool {
+	switch q := q.(type) {
+	case And:
+		return slices.ContainsFunc(q, mayBeUnknown)
+	case Or:
+		return slices.ContainsFunc(q, mayBeUnknown)
+	case Not:
+		return mayBeUnknown(q.Query)
+	case Has:
+		return mayBeUnknown(q.Where)
+	case Words, Marked:
+		return false
+	}
+	return true
 }
 
 // run is one search of one segment.
@@ -68,7 +84,9 @@ type run struct {
 	ctx     context.Context
 	tree    FieldTree
 	segment *Segment
-	terms   map[*search.Term]*occurrences
+	// Most searches have few terms, and a map is made only for the others.
+	firstTerms [4]*occurrences
+	terms      map[*search.Term]*occurrences
 
 	// candidates are the documents that may match, and within are their positions.
 	candidates, within spans
@@ -81,6 +99,7 @@ func (p *Plan) start(ctx context.Context, s *Segment) *run {
 	if s.footer.fieldLimit > uint64(len(p.tree.Parents)) {
 		s.damaged("it has fields that its structure index lacks")
 	}
+	check(ctx.Err())
 	return &run{ctx: ctx, tree: p.tree, segment: s}
 }
 
@@ -95,16 +114,22 @@ func (r *run) absent() spans {
 }
 
 func (r *run) lookUp(t *search.Term) *occurrences {
-	o := r.terms[t]
-	if o == nil {
+	for i, o := range r.firstTerms {
+		if o == nil {
+			r.firstTerms[i] = r.segment.lookUp(t)
+		}
+		if r.firstTerms[i].term == t {
+			return r.firstTerms[i]
+		}
+	}
+	if r.terms[t] == nil {
 		check(r.ctx.Err())
 		if r.terms == nil {
 			r.terms = map[*search.Term]*occurrences{}
 		}
-		o = r.segment.lookUp(t)
-		r.terms[t] = o
+		r.terms[t] = r.segment.lookUp(t)
 	}
-	return o
+	return r.terms[t]
 }
 
 // condition is a Query joined to a segment and to its context: the fields that it is asked of.

@@ -42,6 +42,7 @@ func (p posting) appendFields(dst []uint32) []uint32 {
 
 // occurrences is what a segment holds for one term of a search query.
 type occurrences struct {
+	term     *search.Term
 	postings []posting
 	count    int
 	merged   search.Positions
@@ -49,7 +50,7 @@ type occurrences struct {
 
 func (s *Segment) lookUp(t *search.Term) *occurrences {
 	words := s.entries(s.words)
-	var offsets []uint64
+	offsets := make([]uint64, 0, 4)
 	for _, key := range t.Keys {
 		offsets = words.appendExact(offsets, key)
 	}
@@ -60,7 +61,7 @@ func (s *Segment) lookUp(t *search.Term) *occurrences {
 		words.walk(t.Automaton, []byte(search.PatternStart), nil, func(_ []byte, offset uint64) { offsets = append(offsets, offset) })
 	}
 	slices.Sort(offsets)
-	o := &occurrences{postings: make([]posting, 0, len(offsets))}
+	o := &occurrences{term: t, postings: make([]posting, 0, len(offsets))}
 	for _, offset := range slices.Compact(offsets) {
 		p := s.posting(offset)
 		o.postings, o.count = append(o.postings, p), o.count+int(p.occurrences)

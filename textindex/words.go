@@ -64,7 +64,7 @@ func (w *wordsMatch) documentsOf(n *search.Node) (candidates spans, exact bool) 
 	}
 	for _, t := range n.Terms {
 		if o := w.lookUp(t); worthAsking(o.count, cheapest) {
-			narrow(w.documentsWith(o))
+			narrow(w.documentsWith(o), true)
 		}
 	}
 	for _, child := range required(n) {
@@ -76,8 +76,8 @@ func (w *wordsMatch) documentsOf(n *search.Node) (candidates spans, exact bool) 
 }
 
 // documentsWith reads from the directories which documents have a term within the context.
-func (w *wordsMatch) documentsWith(o *occurrences) (spans, bool) {
-	s, exact := w.segment, true
+func (w *wordsMatch) documentsWith(o *occurrences) spans {
+	s := w.segment
 	found := newBitset(s.Len())
 	var fields, numbers []uint32
 	for _, p := range o.postings {
@@ -92,10 +92,7 @@ func (w *wordsMatch) documentsWith(o *occurrences) (spans, bool) {
 		fields = p.appendFields(fields[:0])
 		outside := func(f uint32) bool { return !w.tree.holdsWordsOf(w.context, Field(f)) }
 		if !p.listed {
-			if inside := slices.DeleteFunc(fields, outside); len(inside) > 0 {
-				exact = exact && len(inside) == int(p.fieldCount)
-				s.markDocuments(found, storedLists{p.positionList()}.Seek)
-			}
+			s.markUnlisted(found, p, slices.DeleteFunc(fields, outside))
 			continue
 		}
 		pairs := p.pairs.list(p.pairCount, p.fieldCount*s.Len())
@@ -112,7 +109,32 @@ func (w *wordsMatch) documentsWith(o *occurrences) (spans, bool) {
 			}
 		}
 	}
-	return found.spans(), exact
+	return found.spans()
+}
+
+// markUnlisted finds from its positions the documents in which some of a word's fields hold it.
+func (s *Segment) markUnlisted(documents bitset, p posting, fields []uint32) {
+	if len(fields) == 0 {
+		return
+	}
+	positions := storedLists{p.positionList()}
+	if len(fields) == int(p.fieldCount) {
+		s.markDocuments(documents, positions.Seek)
+		return
+	}
+	for _, f := range fields {
+		c := s.column(Field(f))
+		s.markDocuments(documents, func(from uint32) uint32 {
+			for {
+				position := positions.Seek(from)
+				next, nextStart := c.starts.Seek(max(position, position+1))
+				if position == search.None || next > 0 && position-c.starts.At(next-1) < c.length(next-1) {
+					return position
+				}
+				from = max(nextStart, position+1)
+			}
+		})
+	}
 }
 
 func (w *wordsMatch) fields() []Field {

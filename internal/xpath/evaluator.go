@@ -78,7 +78,7 @@ func (ev *Evaluator) Evaluate(e *Expr, node Node, variables Variables) (Value, e
 	if err := ev.begin(e, variables); err != nil {
 		return Value{}, err
 	}
-	v := e.plan.value(ev, focus{node, 1, 1})
+	v := e.plan().value(ev, focus{node, 1, 1})
 	if ev.err != nil {
 		return Value{}, ev.err
 	}
@@ -87,28 +87,28 @@ func (ev *Evaluator) Evaluate(e *Expr, node Node, variables Variables) (Value, e
 
 // Boolean returns boolean() of e. It stops at the first node found.
 func (ev *Evaluator) Boolean(e *Expr, node Node, variables Variables) (bool, error) {
-	if e.plan.nodes == nil {
+	if e.plan().nodes == nil {
 		v, err := ev.Evaluate(e, node, variables)
 		return v.Boolean(), err
 	}
 	if err := ev.begin(e, variables); err != nil {
 		return false, err
 	}
-	found := ev.exists(e.plan.nodes, focus{node, 1, 1})
+	found := ev.exists(e.plan().nodes, focus{node, 1, 1})
 	return found && ev.err == nil, ev.err
 }
 
 // String returns string() of e, looking no further than it must to find the first node. found is
 // false for an empty node-set.
 func (ev *Evaluator) String(e *Expr, node Node, variables Variables) (s string, found bool, err error) {
-	if e.plan.nodes == nil {
+	if e.plan().nodes == nil {
 		v, err := ev.Evaluate(e, node, variables)
 		return v.String(), err == nil, err
 	}
 	if err := ev.begin(e, variables); err != nil {
 		return "", false, err
 	}
-	first, found := ev.first(e.plan.nodes, focus{node, 1, 1})
+	first, found := ev.first(e.plan().nodes, focus{node, 1, 1})
 	if !found || ev.err != nil {
 		return "", false, ev.err
 	}
@@ -117,13 +117,13 @@ func (ev *Evaluator) String(e *Expr, node Node, variables Variables) (s string, 
 
 // Count returns count() of e, which must be a node-set.
 func (ev *Evaluator) Count(e *Expr, node Node, variables Variables) (int, error) {
-	if e.plan.nodes == nil {
+	if e.plan().nodes == nil {
 		return 0, fmt.Errorf("cannot count the nodes of XPath %s: it gives a %s", shorten(e.text), e.Type())
 	}
 	if err := ev.begin(e, variables); err != nil {
 		return 0, err
 	}
-	count := ev.count(e.plan.nodes, focus{node, 1, 1})
+	count := ev.count(e.plan().nodes, focus{node, 1, 1})
 	if ev.err != nil {
 		return 0, ev.err
 	}
@@ -153,7 +153,7 @@ func (ev *Evaluator) scratchFor(e *Expr) *scratch {
 	if ev.scratches == nil || len(ev.scratches) >= maxScratches {
 		ev.scratches = map[*Expr]*scratch{}
 	}
-	slots := e.plan.slots
+	slots := e.plan().slots
 	s := &scratch{
 		expr:      e,
 		variables: make([]Value, len(e.variables)),

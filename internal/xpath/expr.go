@@ -1,13 +1,23 @@
 package xpath
 
-import "slices"
+import (
+	"slices"
+	"sync"
+)
 
 // Expr is a compiled expression. It is immutable, and safe to share between goroutines.
 type Expr struct {
 	text      string
 	syntax    Syntax
 	variables []string
-	plan      plan
+	// The plan is made at the first evaluation, which never comes if an index has the whole answer.
+	planning sync.Once
+	planned  plan
+}
+
+func (e *Expr) plan() *plan {
+	e.planning.Do(func() { e.planned = newPlan(e.syntax, e.variables) })
+	return &e.planned
 }
 
 // Compile parses text and resolves its names. Its error is a *[SyntaxError].
@@ -25,7 +35,6 @@ func Compile(text string, names Names) (*Expr, error) {
 	})
 	slices.Sort(e.variables)
 	e.variables = slices.Compact(e.variables)
-	e.plan = newPlan(syntax, e.variables)
 	return e, nil
 }
 

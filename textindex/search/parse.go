@@ -82,7 +82,8 @@ type parser struct {
 	err      error
 	query    *Query
 	splitter Splitter
-	terms    map[termName]*Term
+	// terms is made once there are too many to go through.
+	terms map[termName]*Term
 }
 
 type termName struct {

@@ -1,6 +1,7 @@
 package search
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -134,14 +135,22 @@ func (p *parser) pattern(t *Term, err error, at int) *Term {
 
 // intern returns the query's one Term for what t stands for, so that a repeated word is looked up once.
 func (p *parser) intern(t *Term) *Term {
-	name := termName{t.text, t.stemEntry, t.joined, len(t.Keys) > 1}
-	if known := p.terms[name]; known != nil {
-		return known
+	const few = 8
+	known := p.query.terms[:min(len(p.query.terms), few)]
+	if at := slices.IndexFunc(known, func(other *Term) bool { return other.name() == t.name() }); at >= 0 {
+		return known[at]
 	}
-	if p.terms == nil {
-		p.terms = map[termName]*Term{}
+	if other := p.terms[t.name()]; other != nil {
+		return other
 	}
-	p.terms[name] = t
+	if len(known) == few {
+		if p.terms == nil {
+			p.terms = map[termName]*Term{}
+		}
+		p.terms[t.name()] = t
+	}
 	p.query.terms = append(p.query.terms, t)
 	return t
 }
+
+func (t *Term) name() termName { return termName{t.text, t.stemEntry, t.joined, len(t.Keys) > 1} }

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
-	"sync"
 
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
@@ -32,7 +31,11 @@ type pathCall struct {
 	// expr and constants are set where the XPath, and all the variables, are the same for every row.
 	expr      *xpath.Expr
 	constants xpath.Variables
+	*compiled
+}
 
+// compiled holds the XPaths and searches of a statement, or of one call in it that binds prefixes of its own.
+type compiled struct {
 	exprs   memo[string, *xpath.Expr]
 	queries memo[searchKey, *search.Query]
 }
@@ -43,34 +46,15 @@ type searchKey struct {
 	text     string
 }
 
-// memo remembers what is made from arguments that may vary from row to row.
-type memo[K comparable, V *xpath.Expr | *search.Query | *ranker] struct {
-	mu      sync.Mutex
-	results map[K]V
-}
-
-func (m *memo[K, V]) get(key K, build func() (V, error)) (V, error) {
-	const kept = 256
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if v, ok := m.results[key]; ok {
-		return v, nil
-	}
-	v, err := build()
-	if err == nil {
-		if m.results == nil || len(m.results) >= kept {
-			m.results = map[K]V{}
-		}
-		m.results[key] = v
-	}
-	return v, err
-}
-
 func newPathCall(s *relation.Statement, function string, sig signature, arguments int) *pathCall {
 	if sig.variables == nil {
 		sig.variables = make([]string, max(0, arguments-sig.firstVariable))
 	}
-	return &pathCall{signature: sig, function: function, statement: s, names: namesOf(s, sig.bindings)}
+	c := &pathCall{signature: sig, function: function, statement: s, names: namesOf(s, sig.bindings)}
+	if c.compiled = relation.Shared[compiled](s); len(sig.bindings) > 0 {
+		c.compiled = new(compiled)
+	}
+	return c
 }
 
 // bindPathCall compiles what is constant, so that a bad XPath is refused whether or not any row is read.
@@ -171,11 +155,7 @@ func (c *pathCall) exprOf(args []relation.Value) (*xpath.Expr, error) {
 }
 
 func (c *pathCall) compile(text string) (*xpath.Expr, error) {
-	return c.exprs.get(text, func() (*xpath.Expr, error) { return c.compileAnew(text) })
-}
-
-func (c *pathCall) compileAnew(text string) (*xpath.Expr, error) {
-	e, err := xpath.Compile(text, c.names)
+	e, err := c.exprs.get(text, func() (*xpath.Expr, error) { return xpath.Compile(text, c.names) })
 	if err != nil {
 		return nil, err
 	}

@@ -172,7 +172,7 @@ func (c *searchCondition) countByReading(column *relation.StoredColumn, populati
 			stats.TextsWith[i] += uint64(min(frequency, 1))
 		}
 	}
-	call := &pathCall{statement: c.statement, expr: population}
+	call := &pathCall{statement: c.statement, expr: population, compiled: c.compiled}
 	for v, err := range column.Values() {
 		if err = cmp.Or(err, c.statement.Context.Err()); err == nil && !v.IsNull() && isPlainText(column, population) {
 			err = matchText(v, t.query, false, count)
