@@ -45,6 +45,9 @@ func (x *execution) explain(n *ast.ExplainStmt) error {
 	}
 	if n.Analyze {
 		listing.Add(fmt.Sprint("candidates: ", x.run.Candidates.Load()))
+		if drops := x.run.FalseDrops.Load(); drops > 0 {
+			listing.Add(fmt.Sprint("false drops: ", drops))
+		}
 		listing.Add(fmt.Sprint("documents opened: ", x.statement.DocumentsOpened.Load()))
 		listing.Add(fmt.Sprint("pages read: ", x.statement.PagesRead.Load()))
 		listing.Add(fmt.Sprint("rows: ", rows))

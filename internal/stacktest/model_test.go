@@ -14,6 +14,7 @@ import (
 
 const schema = `
 	CREATE TABLE IF NOT EXISTS docs (id INT PRIMARY KEY, doc XML, size INT AS (xml_value(doc, '/r/@size')) STORED, INDEX by_size (size));
+	CREATE INDEX IF NOT EXISTS substrings ON docs (doc) USING signature;
 	CREATE TABLE IF NOT EXISTS progress (id INT PRIMARY KEY, step INT);
 	INSERT INTO progress VALUES (1, 0) ON DUPLICATE KEY UPDATE id = 1`
 
@@ -98,6 +99,7 @@ func randomQuestions(r *rand.Rand) []question {
 	return []question{
 		{fmt.Sprintf("contains(doc, '%s NOT %s')", a, b), func(d record) bool { return (d.first == a || d.second == a) && d.first != b && d.second != b }},
 		{fmt.Sprintf(`xml_exists(doc, '/r[@size > %d]/p[ft:contains(., "%s-tree")]')`, size, a), func(d record) bool { return d.size > size && d.second == a }},
+		{fmt.Sprintf(`xml_exists(doc, '/r[contains(., "%s%s tr")]')`, a[1:], b), func(d record) bool { return strings.Contains(d.first+d.second+" tr", a[1:]+b+" tr") }},
 		{fmt.Sprintf("xml_exists(doc, '//e%d')", shape), func(d record) bool { return d.shape == shape }},
 		{fmt.Sprintf("xml_value(doc, '//p') = '%s tree' AND size = %d", b, size), func(d record) bool { return d.second == b && d.size == size }},
 	}

@@ -41,6 +41,8 @@ type Run struct {
 	MemoryLimit int64
 	// Candidates counts the rows that pluggable indexes let through.
 	Candidates atomic.Int64
+	// FalseDrops counts those that an index left open and the check refused.
+	FalseDrops atomic.Int64
 
 	memory atomic.Int64
 	// forked says that some operator is using the other cores.

@@ -198,7 +198,7 @@ func (e *Expr) String() string {
 
 var symbols = map[relation.Comparison]string{
 	relation.Equal: "= ", relation.NotEqual: "<> ", relation.Less: "< ", relation.LessOrEqual: "<= ",
-	relation.Greater: "> ", relation.GreaterOrEqual: ">= ",
+	relation.Greater: "> ", relation.GreaterOrEqual: ">= ", relation.Like: "like ",
 }
 
 // Symbol spells a comparison.

@@ -93,7 +93,7 @@ func (a *access) plan(conditions []*logical.Expr, join *logical.Join, order *ord
 				// The candidates are the same for every outer row and may be kept, but the outcome of their check is not.
 				rest = append(rest, e)
 			default:
-				checks = append(checks, a.recheck(e, &op.Conditions[len(op.Conditions)-1], &checkUses))
+				checks = append(checks, a.recheck(e, found.searches, &op.Conditions[len(op.Conditions)-1], &checkUses))
 			}
 		}
 		conditions = rest
@@ -114,7 +114,7 @@ func (a *access) plan(conditions []*logical.Expr, join *logical.Join, order *ord
 }
 
 // recheck evaluates a condition for the rows that its index is not sure of.
-func (a *access) recheck(e *logical.Expr, condition *exec.Condition, checkUses *[]int) check {
+func (a *access) recheck(e *logical.Expr, searches bool, condition *exec.Condition, checkUses *[]int) check {
 	columns := a.source.Columns
 	if *checkUses == nil {
 		*checkUses = make([]int, len(columns))
@@ -135,7 +135,11 @@ func (a *access) recheck(e *logical.Expr, condition *exec.Condition, checkUses *
 		if row[slot].Bool() {
 			return row[slot], nil
 		}
-		return eval(row)
+		holds, err := eval(row)
+		if searches && (holds.IsNull() || holds.Kind() == relation.KindBool && !holds.Bool()) {
+			a.run.FalseDrops.Add(1)
+		}
+		return holds, err
 	}}
 }
 

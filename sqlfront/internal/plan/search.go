@@ -101,6 +101,9 @@ func (a *access) truth(e *logical.Expr, negated bool) *answer {
 	if e.Kind != logical.Call {
 		return nil
 	}
+	if e.IsOperator(logical.Like) && len(e.Args) == 2 && e.Args[0].Plugged && !negated {
+		return a.offer(e.Args[0], relation.Like, e.Args[1])
+	}
 	found := a.offer(e, relation.IsTrue, nil)
 	if found == nil || !negated {
 		return found
