@@ -199,6 +199,14 @@ func TestWhatDriversAsk(t *testing.T) {
 	}
 }
 
+func TestShowCreateTableIsAsToolsParseIt(t *testing.T) {
+	c := start(t).connect("xmldb", "")
+	const definition = "CREATE TABLE `t` (\n  `id` int NOT NULL AUTO_INCREMENT,\n  `key` text DEFAULT 'a, (b',\n  `doc` xml(language='english'),\n" +
+		"  PRIMARY KEY (`id`),\n  UNIQUE KEY `both` (`key`,`id`)\n)"
+	c.do(definition)
+	c.expect("t|"+definition, "SHOW CREATE TABLE t")
+}
+
 func TestWarningsAndPaths(t *testing.T) {
 	c := start(t).connect("xmldb", "")
 	c.do("INSERT INTO docs (doc) VALUES ('<play><title>x</title></play>')", "SELECT id FROM docs WHERE xml_exists(doc, '//titel')")

@@ -6,6 +6,7 @@ import (
 
 	"github.com/xmldb/xmldb"
 	"github.com/xmldb/xmldb/internal/server/session"
+	"github.com/xmldb/xmldb/internal/sqltext"
 )
 
 type tablesReply struct {
@@ -41,7 +42,7 @@ type pathsReply struct {
 
 func paths(c call) error {
 	table, reply := c.r.FormValue("table"), pathsReply{Paths: []pathEntry{}}
-	err := c.Read(c.ctx, "SHOW PATHS FROM "+session.QuoteName(table), func(ctx context.Context, db *xmldb.DB) error {
+	err := c.Read(c.ctx, "SHOW PATHS FROM "+sqltext.QuoteName(table), func(ctx context.Context, db *xmldb.DB) error {
 		all, complete, err := db.Paths(ctx, table, c.r.FormValue("column"))
 		for _, p := range all {
 			reply.Paths = append(reply.Paths, pathEntry{p.Name, p.Namespace, p.Depth, p.Nodes, p.Documents, p.Sample})

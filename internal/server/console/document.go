@@ -10,6 +10,7 @@ import (
 	"github.com/go-mysql-org/go-mysql/mysql"
 
 	"github.com/xmldb/xmldb/internal/server/session"
+	"github.com/xmldb/xmldb/internal/sqltext"
 )
 
 // maxShownBytes is the most XML that a browser is given to show.
@@ -41,7 +42,7 @@ func document(c call) error {
 		return nil
 	}
 	for _, root := range append([]string{""}, innerAncestors(c.r.FormValue("path"))...) {
-		element := "xml_query(" + f.column + ", " + session.QuoteText(cmp.Or(root, "/*")) + ")"
+		element := "xml_query(" + f.column + ", " + sqltext.QuoteString(cmp.Or(root, "/*")) + ")"
 		row, err := c.rowOf(f, element)
 		if err != nil {
 			return err

@@ -20,7 +20,8 @@ import (
 )
 
 const (
-	defaultRows = 1000
+	defaultRows   = 1000
+	maxStatements = 100_000
 	// maxReplyBytes bounds the rows of a reply, which is built in memory. CSV is streamed, and has no bound.
 	maxReplyBytes = 32 << 20
 )
@@ -116,6 +117,9 @@ func (q queryRequest) eachStatement(visit func(*session.Statement, []any) error)
 	}
 	if statements == 0 {
 		return session.ErrEmpty
+	}
+	if statements > maxStatements {
+		return badRequest("a request may have %d statements, not %d", maxStatements, statements)
 	}
 	if marks != len(q.Params) {
 		return badRequest("the number of values given is %d, but that of ? marks is %d", len(q.Params), marks)

@@ -2,6 +2,7 @@ package console
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"net/http"
 	"slices"
@@ -9,7 +10,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/xmldb/xmldb"
 	"github.com/xmldb/xmldb/internal/server/session"
+	"github.com/xmldb/xmldb/internal/sqltext"
 )
 
 // The marks are characters that XML cannot hold.
@@ -17,6 +20,9 @@ const (
 	openMark, closeMark = "\x01", "\x02"
 	marks               = "'" + openMark + "', '" + closeMark + "'"
 )
+
+// opening is an XPath for the start of a node's text, which stands for a snippet where nothing was searched for.
+const opening = `substring(normalize-space(string-join((.//text()[normalize-space()] | self::node()[not(node())])[position() <= 40], " ")), 1, 200)`
 
 // finding is a search, as the address of a request gives it. Without words it lists all documents, or all nodes of the scope.
 type finding struct {
@@ -53,9 +59,9 @@ func (c call) readFinding() (f finding, err error) {
 	return f, nil
 }
 
-func qualified(column string) string { return "t." + session.QuoteName(column) }
+func qualified(column string) string { return "t." + sqltext.QuoteName(column) }
 
-func (f finding) from() string { return " FROM " + session.QuoteName(f.table) + " t" }
+func (f finding) from() string { return " FROM " + sqltext.QuoteName(f.table) + " t" }
 
 // subject is what a hit is: a document, or a node of the scope.
 func (f finding) subject() string {
@@ -129,12 +135,12 @@ func search(c call) error {
 	if err := cmp.Or(err, limitErr, offsetErr); err != nil {
 		return err
 	}
-	outputs := []string{f.label, "NULL", "0", "snippet(" + f.subject() + ", " + marks + ", 32)"}
+	outputs := []string{f.label, "NULL", "0", "xml_value(" + f.subject() + ", '" + opening + "')"}
 	if f.scope != "" {
 		outputs[1] = "p.path"
 	}
 	if f.words != "" {
-		outputs[2] = "score()"
+		outputs[2], outputs[3] = "score()", "snippet("+f.subject()+", "+marks+", 32)"
 	}
 	for _, column := range f.key {
 		outputs = append(outputs, qualified(column.Name))
@@ -154,8 +160,21 @@ func search(c call) error {
 		return unplaced(err)
 	}
 	reply.Documents, _ = strconv.ParseInt(rows[0][0], 10, 64)
+	if reply.Documents == 0 && f.words != "" {
+		reply.Suggestion = c.suggestion(f)
+	}
 	reply.Milliseconds = since(began)
 	return send(c.w, http.StatusOK, reply)
+}
+
+// suggestion is a near spelling of the words that would match. The answer is good without one, so a failure, as for a view, gives none.
+func (c call) suggestion(f finding) (words string) {
+	c.Read(c.ctx, "spelling of "+f.words, func(ctx context.Context, db *xmldb.DB) error {
+		found, err := db.Search(ctx, f.table, f.words, xmldb.SearchOptions{Column: c.r.FormValue("column"), In: f.scope, Limit: 1})
+		words = found.Suggestion
+		return err
+	})
+	return words
 }
 
 // runs cuts marked text into plain and matching text by turns.

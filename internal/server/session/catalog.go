@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/xmldb/xmldb"
+	"github.com/xmldb/xmldb/internal/sqltext"
 )
 
 // Table describes a table or a view.
@@ -109,7 +110,7 @@ func (t *Table) describe(ctx context.Context, q querier) error {
 		c     TableColumn
 		x     indexColumn
 		table string
-		name  = QuoteName(t.Name)
+		name  = sqltext.QuoteName(t.Name)
 	)
 	err := eachRow(ctx, q, "DESCRIBE "+name, func() {
 		t.Columns, c = append(t.Columns, c), TableColumn{}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/xmldb/xmldb"
+	"github.com/xmldb/xmldb/internal/sqltext"
 )
 
 // listing is a table that describes the database or the server.
@@ -21,17 +22,17 @@ func (l listing) store(ctx context.Context, db *xmldb.DB, name string) error {
 	var definitions []string
 	for column := range strings.SplitSeq(l.columns, ",") {
 		if name, integer := strings.CutPrefix(column, "#"); integer {
-			definitions = append(definitions, QuoteName(name)+" INT")
+			definitions = append(definitions, sqltext.QuoteName(name)+" INT")
 		} else {
-			definitions = append(definitions, QuoteName(name)+" TEXT")
+			definitions = append(definitions, sqltext.QuoteName(name)+" TEXT")
 		}
 	}
-	if _, err := db.Exec(ctx, "CREATE TABLE "+QuoteName(name)+" ("+strings.Join(definitions, ", ")+")"); err != nil {
+	if _, err := db.Exec(ctx, "CREATE TABLE "+sqltext.QuoteName(name)+" ("+strings.Join(definitions, ", ")+")"); err != nil {
 		return err
 	}
 	marks := ", (?" + strings.Repeat(", ?", len(definitions)-1) + ")"
 	for rows := range slices.Chunk(l.rows, 200) {
-		if _, err := db.Exec(ctx, "INSERT INTO "+QuoteName(name)+" VALUES"+strings.Repeat(marks, len(rows))[1:], slices.Concat(rows...)...); err != nil {
+		if _, err := db.Exec(ctx, "INSERT INTO "+sqltext.QuoteName(name)+" VALUES"+strings.Repeat(marks, len(rows))[1:], slices.Concat(rows...)...); err != nil {
 			return err
 		}
 	}

@@ -15,8 +15,8 @@ func (s *Session) queryCatalog(ctx context.Context, t *translation, ts tokens, a
 	}
 	listings := map[string]listing{}
 	for _, word := range ts {
-		name := strings.ToUpper(word.name())
-		if _, done := listings[name]; word.isName() && !done {
+		name := strings.ToUpper(word.Value())
+		if _, done := listings[name]; isName(word) && !done {
 			if l, ok := s.schemaTable(name, tables); ok {
 				listings[name] = l
 			}

@@ -3,17 +3,16 @@ package session
 import (
 	"context"
 	"errors"
-	"iter"
 	"slices"
 	"strconv"
 	"strings"
 	"sync"
 	"time"
-	"unicode/utf8"
 
 	"github.com/go-mysql-org/go-mysql/mysql"
 
 	"github.com/xmldb/xmldb"
+	"github.com/xmldb/xmldb/internal/sqltext"
 )
 
 // Client says whose a session is.
@@ -123,80 +122,10 @@ func (h *Host) isCatalog(database string) (bool, error) {
 	return false, Errorf(mysql.ER_BAD_DB_ERROR, "unknown database %s; this server has %s", database, h.Name)
 }
 
-// Statement is the text of one statement.
-type Statement struct {
-	sql string
-	ts  tokens
-	// lines and columns count what stands ahead of sql in the script.
-	lines, columns int
-	// Last says that no other follows it in its script.
-	Last bool
-
-	// parsed is that of parsedSQL, kept for the next run.
-	parsed    *xmldb.Stmt
-	parsedSQL string
-	writes    *bool
-}
-
-// Statements cuts a script at its semicolons.
-func Statements(script string) iter.Seq[*Statement] {
-	return func(yield func(*Statement) bool) {
-		lines, columns := 0, 0
-		for sql, ts, rest := nextStatement(script); len(ts) > 0; {
-			st := &Statement{sql: sql, ts: ts, lines: lines, columns: columns}
-			if at := strings.LastIndexByte(sql, '\n'); at >= 0 {
-				lines, columns, sql = lines+strings.Count(sql, "\n"), 0, sql[at+1:]
-			}
-			columns += utf8.RuneCountInString(sql) + len(";")
-			sql, ts, rest = nextStatement(rest)
-			if st.Last = len(ts) == 0; !yield(st.unwrapped()) {
-				return
-			}
-		}
-	}
-}
-
-// First returns the first statement of a script, or nil.
-func First(script string) *Statement {
-	for st := range Statements(script) {
-		return st
-	}
-	return nil
-}
-
-// unwrapped opens a statement that is one executable comment, as in /*!40101 SET NAMES utf8 */.
-func (st *Statement) unwrapped() *Statement {
-	if inner, ok := strings.CutPrefix(st.ts[0].text, "/*!"); ok && len(st.ts) == 1 && strings.HasSuffix(inner, "*/") {
-		if sql, ts, rest := nextStatement(strings.TrimLeft(strings.TrimSuffix(inner, "*/"), "0123456789")); len(ts) > 0 && rest == "" {
-			st.sql, st.ts = sql, ts
-		}
-	}
-	return st
-}
-
-// Parameters is the number of the statement's ? marks.
-func (st *Statement) Parameters() (n int) {
-	for _, t := range st.ts {
-		if t.kind == mark && t.text == "?" {
-			n++
-		}
-	}
-	return n
-}
-
-// Text is the statement without the comments around it.
-func (st *Statement) Text() string { return st.ts.in(st.sql) }
-
-// IsSet reports whether the statement is SET.
-func (st *Statement) IsSet() bool { return st.ts[0].is("SET") }
-
-// IsQuery reports whether the statement is a SELECT, or a form of one.
-func (st *Statement) IsQuery() bool { return st.ts[0].is("SELECT", "WITH", "(", "TABLE", "VALUES") }
-
 // Describe checks a statement's syntax, and returns the columns of a query if they can be known without its parameters.
 func (s *Session) Describe(ctx context.Context, st *Statement) (columns []Column, err error) {
-	if st.ts[0].is("SET", "SHOW", "USE", "KILL") {
-		return nil, nil
+	if err := st.checkSize(); err != nil || st.ts[0].Is("SET", "SHOW", "USE", "KILL") {
+		return nil, err
 	}
 	t, err := s.translate(st.sql, st.ts)
 	if err != nil {
@@ -302,6 +231,9 @@ func (s *Session) currentActivity() activity {
 }
 
 func (s *Session) start(ctx context.Context, st *Statement, args []any, warnings []string) (*Result, error) {
+	if err := st.checkSize(); err != nil {
+		return nil, err
+	}
 	if len(args) != st.Parameters() {
 		return nil, Errorf(mysql.ER_WRONG_ARGUMENTS, "the number of values given is %d, but that of ? marks is %d", len(args), st.Parameters())
 	}
@@ -313,14 +245,17 @@ func (s *Session) start(ctx context.Context, st *Statement, args []any, warnings
 		}
 		return &Result{}, s.set(ctx, sql, ts[1:])
 	case ts.take("USE") && len(ts) == 1:
-		return &Result{}, s.Use(ts[0].name())
+		return &Result{}, s.Use(ts[0].Value())
 	case ts.take("KILL"):
 		return &Result{}, s.kill(ts)
-	case ts.take("SHOW", "WARNINGS"):
+	case !st.ts[0].Is("SHOW"):
+	case ts.take("SHOW", "CREATE", "TABLE"):
+		return s.showCreateTable(ctx, st, args)
+	case ts.at(1).Is("WARNINGS"):
 		s.warnings = warnings
 		fallthrough
-	case ts.take("SHOW") && !ts.at(0).is("CREATE"):
-		return s.show(ctx, st.sql, st.ts[1:], args)
+	case !ts.at(1).Is("CREATE"):
+		return s.show(ctx, st.sql, ts[1:], args)
 	}
 	return s.pass(ctx, st, args)
 }
@@ -330,15 +265,15 @@ func withLiterals(st *Statement, args []any) (string, tokens, error) {
 	var b strings.Builder
 	copied := 0
 	for _, t := range st.ts {
-		if !t.is("?") {
+		if !t.Is("?") {
 			continue
 		}
 		v, err := valueOf(args[0])
 		if err != nil {
 			return "", nil, err
 		}
-		b.WriteString(st.sql[copied:t.start] + " " + v.literal() + " ")
-		copied, args = t.end(), args[1:]
+		b.WriteString(st.sql[copied:t.Start] + " " + v.literal() + " ")
+		copied, args = t.End(), args[1:]
 	}
 	sql, ts, _ := nextStatement(b.String() + st.sql[copied:])
 	return sql, ts, nil
@@ -356,8 +291,8 @@ func (s *Session) pass(ctx context.Context, st *Statement, args []any) (*Result,
 	if err := s.permit(st, t); err != nil {
 		return nil, err
 	}
-	begins := st.ts[0].is("BEGIN", "START")
-	if t.catalog && !begins && !st.ts[0].is("COMMIT", "ROLLBACK", "SAVEPOINT", "RELEASE") {
+	begins := st.ts[0].Is("BEGIN", "START")
+	if t.catalog && !begins && !st.ts[0].Is("COMMIT", "ROLLBACK", "SAVEPOINT", "RELEASE") {
 		return s.queryCatalog(ctx, t, st.ts, args)
 	}
 	open := s.InTransaction()
@@ -371,7 +306,7 @@ func (s *Session) pass(ctx context.Context, st *Statement, args []any) (*Result,
 	if errors.Is(err, xmldb.ErrConflict) {
 		return nil, errConflict
 	}
-	describes := st.ts[0].is("SHOW", "DESCRIBE", "DESC")
+	describes := st.ts[0].Is("SHOW", "DESCRIBE", "DESC")
 	touches := !describes && (t.tables || !st.IsQuery())
 	if !touches {
 		s.dropProbe(ctx, open)
@@ -396,13 +331,13 @@ func (s *Session) dropProbe(ctx context.Context, wasOpen bool) {
 
 func hasOwnLimit(ts tokens) bool {
 	depth := 0
-	return slices.ContainsFunc(ts, func(t token) bool {
-		if t.is("(") {
+	return slices.ContainsFunc(ts, func(t sqltext.Token) bool {
+		if t.Is("(") {
 			depth++
-		} else if t.is(")") {
+		} else if t.Is(")") {
 			depth--
 		}
-		return depth == 0 && t.is("LIMIT")
+		return depth == 0 && t.Is("LIMIT")
 	})
 }
 
@@ -434,7 +369,7 @@ func (s *Session) permit(st *Statement, t *translation) error {
 func (s *Session) kill(ts tokens) error {
 	onlyQuery := ts.take("QUERY")
 	ts.take("CONNECTION")
-	id, err := strconv.ParseUint(ts.next().text, 10, 32)
+	id, err := strconv.ParseUint(ts.next().Text, 10, 32)
 	if err != nil || len(ts) > 0 {
 		return Errorf(mysql.ER_PARSE_ERROR, "syntax error: write KILL [QUERY] ID, with an ID from SHOW PROCESSLIST")
 	}

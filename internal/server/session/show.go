@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -8,6 +9,8 @@ import (
 	"time"
 
 	"github.com/go-mysql-org/go-mysql/mysql"
+
+	"github.com/xmldb/xmldb/internal/sqltext"
 )
 
 // show answers SHOW with the columns that MySQL has, as drivers read them by place or by name. ts follows the keyword.
@@ -19,9 +22,9 @@ func (s *Session) show(ctx context.Context, sql string, ts tokens, args []any) (
 	query := "SELECT * FROM shown "
 	switch first, _, _ := strings.Cut(l.columns, ","); {
 	case ts.take("LIKE"):
-		query += "WHERE " + QuoteName(strings.TrimPrefix(first, "#")) + " ILIKE "
-	case len(ts) > 0 && !ts[0].is("WHERE", "LIMIT"):
-		return nil, Errorf(mysql.ER_PARSE_ERROR, "syntax error at %.40s; SHOW ends with LIKE, WHERE or nothing", ts[0].text)
+		query += "WHERE " + sqltext.QuoteName(strings.TrimPrefix(first, "#")) + " ILIKE "
+	case len(ts) > 0 && !ts[0].Is("WHERE", "LIMIT"):
+		return nil, Errorf(mysql.ER_PARSE_ERROR, "syntax error at %.40s; SHOW ends with LIKE, WHERE or nothing", ts[0].Text)
 	}
 	query, all, _ := nextStatement(query + ts.in(sql))
 	t, err := s.translate(query, all)
@@ -67,7 +70,7 @@ func (s *Session) shown(ctx context.Context, ts *tokens) (l listing, err error) 
 			rights = "SELECT"
 		}
 		l.columns = "Grants"
-		l.add("GRANT " + rights + " ON " + QuoteName(s.host.Name) + ".* TO " + QuoteName(s.client.Account.Name) + "@`%`")
+		l.add("GRANT " + rights + " ON " + sqltext.QuoteName(s.host.Name) + ".* TO " + sqltext.QuoteName(s.client.Account.Name) + "@`%`")
 	case ts.take("CHARACTER", "SET"), ts.take("CHARSET"):
 		return listing{"Charset,Description,Default collation,#Maxlen", characterSets}, nil
 	case ts.take("COLLATION"):
@@ -80,7 +83,7 @@ func (s *Session) shown(ctx context.Context, ts *tokens) (l listing, err error) 
 		l.columns = "Trigger,Event,Table,Statement,Timing"
 		_, err = s.takeDatabase(ts)
 	default:
-		return l, unsupported("SHOW %.40s is not supported", strings.ToUpper(ts.at(0).text))
+		return l, unsupported("SHOW %.40s is not supported", strings.ToUpper(ts.at(0).Text))
 	}
 	return l, err
 }
@@ -91,23 +94,23 @@ func (h *Host) Uptime() int64 { return int64(time.Since(h.started).Seconds()) }
 // takeDatabase reads FROM db, if it is there.
 func (s *Session) takeDatabase(ts *tokens) (catalog bool, err error) {
 	if ts.take("FROM") || ts.take("IN") {
-		return s.host.isCatalog(ts.next().name())
+		return s.host.isCatalog(ts.next().Value())
 	}
 	return s.inCatalog, nil
 }
 
 // takeTable reads FROM [db.]table [FROM db].
 func (s *Session) takeTable(ctx context.Context, ts *tokens) (Table, error) {
-	if !(ts.take("FROM") || ts.take("IN")) || !ts.at(0).isName() || ts.at(0).name() == "" {
+	if !(ts.take("FROM") || ts.take("IN")) || !isName(ts.at(0)) || ts.at(0).Value() == "" {
 		return Table{}, Errorf(mysql.ER_PARSE_ERROR, "syntax error: expected FROM and the name of a table")
 	}
-	name := ts.next().name()
-	if ts.at(0).is(".") && ts.at(1).isName() {
+	name := ts.next().Value()
+	if ts.at(0).Is(".") && isName(ts.at(1)) {
 		if _, err := s.host.isCatalog(name); err != nil {
 			return Table{}, err
 		}
 		ts.next()
-		name = ts.next().name()
+		name = ts.next().Value()
 	}
 	if _, err := s.takeDatabase(ts); err != nil {
 		return Table{}, err
@@ -189,7 +192,7 @@ func (s *Session) showPaths(ctx context.Context, ts *tokens) (l listing, err err
 	}
 	column := ""
 	if ts.take("COLUMN") {
-		column = ts.next().name()
+		column = ts.next().Value()
 	}
 	paths, complete, err := s.host.db.Paths(ctx, t.Name, column)
 	l.columns = "XPath,Name,Namespace,#Depth,#Nodes,#Documents,Sample,#Complete"
@@ -230,4 +233,52 @@ func (s *Session) processes() (rows [][]any) {
 		rows = append(rows, []any{c.ID, strings.ToValidUTF8(c.Account.Name, "?"), c.Address, s.host.Name, command, int64(time.Since(a.since).Seconds()), "", info})
 	}
 	return rows
+}
+
+func (s *Session) showCreateTable(ctx context.Context, st *Statement, args []any) (*Result, error) {
+	own, err := s.pass(ctx, st, args)
+	if err != nil {
+		return nil, err
+	}
+	defer own.close()
+	l := listing{columns: own.Columns[0].Name + "," + own.Columns[1].Name}
+	for own.Next() {
+		l.add(own.row[0].Text(), spellAsMySQL(own.row[1].Text()))
+	}
+	if err := cmp.Or(own.err, own.rows.Err()); err != nil {
+		return nil, err
+	}
+	return queryListings(ctx, map[string]listing{"shown": l}, &translation{sql: "SELECT * FROM shown"}, nil)
+}
+
+// spellAsMySQL quotes the names of CREATE TABLE, and puts its types in lower case, as tools that parse it demand.
+// Its meaning stays the same.
+func spellAsMySQL(definition string) string {
+	_, ts, _ := nextStatement(definition)
+	if !ts.take("CREATE", "TABLE") {
+		return definition
+	}
+	quoted := func(ts *tokens) string { return sqltext.QuoteName(ts.next().Value()) }
+	table, lines := quoted(&ts), []string{}
+	for _, item := range ts[1 : len(ts)-1].list() {
+		var line string
+		switch {
+		case item.take("PRIMARY", "KEY"):
+			line = "PRIMARY KEY"
+		case item.take("UNIQUE", "INDEX"):
+			line = "UNIQUE KEY " + quoted(&item)
+		case item.take("INDEX"):
+			line = "KEY " + quoted(&item)
+		default:
+			name, kind := quoted(&item), item[0].Text
+			lines = append(lines, name+" "+strings.ToLower(kind)+item.in(definition)[len(kind):])
+			continue
+		}
+		var columns []string
+		for item.next().Is("(", ",") {
+			columns = append(columns, quoted(&item))
+		}
+		lines = append(lines, strings.TrimSpace(line+" ("+strings.Join(columns, ",")+") "+item.in(definition)))
+	}
+	return "CREATE TABLE " + table + " (\n  " + strings.Join(lines, ",\n  ") + "\n)"
 }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/xmldb/xmldb/internal/sqltext"
 )
 
 const informationSchema = "information_schema"
@@ -43,8 +45,8 @@ func (s *Session) translate(sql string, ts tokens) (*translation, error) {
 	levels, named := []nesting{{statement: true}}, false
 	for i := 0; i < len(ts); i++ {
 		t, level := ts[i], &levels[len(levels)-1]
-		if t.isName() && ts.at(i+1).is(".") && !ts.at(i-1).is(".") && (ts.at(i+3).is(".") || startsTable(ts, i, *level)) {
-			catalog, err := s.host.isCatalog(t.name())
+		if isName(t) && ts.at(i+1).Is(".") && !ts.at(i-1).Is(".") && (ts.at(i+3).Is(".") || startsTable(ts, i, *level)) {
+			catalog, err := s.host.isCatalog(t.Value())
 			if err != nil {
 				return nil, err
 			}
@@ -52,36 +54,36 @@ func (s *Session) translate(sql string, ts tokens) (*translation, error) {
 			tr.replace(i, i+1, strings.Repeat(" ", utf8.RuneCountInString(ts[i:i+2].in(sql))))
 			continue
 		}
-		switch t.kind {
-		case quotedText:
-			if !utf8.ValidString(t.text) && !ts.at(i-1).is("_binary") {
-				tr.replace(i, i, " _binary"+t.text)
+		switch t.Kind {
+		case sqltext.String:
+			if !utf8.ValidString(t.Text) && !ts.at(i-1).Is("_binary") {
+				tr.replace(i, i, " _binary"+t.Text)
 			}
-		case mark:
+		case sqltext.Mark:
 			switch {
-			case t.text == "(":
+			case t.Text == "(":
 				levels = append(levels, nesting{tableList: level.tableList && startsTable(ts, i, *level)})
-			case t.text == ")" && len(levels) > 1:
+			case t.Text == ")" && len(levels) > 1:
 				levels = levels[:len(levels)-1]
-			case t.text == "@" && ts.at(i+1).is("@"):
+			case t.Text == "@" && ts.at(i+1).Is("@"):
 				i = tr.variable(i)
 			}
-		case word:
+		case sqltext.Word:
 			switch {
-			case t.is("SELECT"):
+			case t.Is("SELECT"):
 				*level = nesting{statement: true}
-			case t.is("FROM") && level.statement, i == 0 && t.is("UPDATE", "TABLE"), t.is("TABLE") && ts[0].is("DROP"):
+			case t.Is("FROM") && level.statement, i == 0 && t.Is("UPDATE", "TABLE"), t.Is("TABLE") && ts[0].Is("DROP"):
 				level.tableList, tr.tables = true, true
-			case t.is("TABLE"):
+			case t.Is("TABLE"):
 				tr.tables = true
-			case t.is("WHERE", "GROUP", "HAVING", "ORDER", "LIMIT", "SET", "DUPLICATE"):
+			case t.Is("WHERE", "GROUP", "HAVING", "ORDER", "LIMIT", "SET", "DUPLICATE"):
 				level.tableList = false
-			case !ts.at(i - 1).is("."):
+			case !ts.at(i - 1).Is("."):
 				i = tr.function(i)
 			}
 		}
 	}
-	tr.catalog = tr.catalog || s.inCatalog && !named && (tr.tables || !ts[0].is("SELECT"))
+	tr.catalog = tr.catalog || s.inCatalog && !named && (tr.tables || !ts[0].Is("SELECT"))
 	if tr.copied > 0 {
 		tr.sql = tr.out.String() + sql[tr.copied:]
 	}
@@ -91,23 +93,23 @@ func (s *Session) translate(sql string, ts tokens) (*translation, error) {
 // startsTable reports whether a table's name belongs at token i. Elsewhere a.b is a column, even if a is the database's name.
 func startsTable(ts tokens, i int, level nesting) bool {
 	switch before := ts.at(i - 1); {
-	case before.is("FROM"):
+	case before.Is("FROM"):
 		return level.statement
-	case before.is(",", "("):
+	case before.Is(",", "("):
 		return level.tableList
-	case before.is("ON"):
-		return ts[0].is("CREATE", "DROP") && (ts.at(1).is("INDEX") || ts.at(2).is("INDEX"))
-	case before.is("UPDATE", "DESCRIBE", "DESC", "EXPLAIN", "TRUNCATE", "INSERT", "REPLACE"):
+	case before.Is("ON"):
+		return ts[0].Is("CREATE", "DROP") && (ts.at(1).Is("INDEX") || ts.at(2).Is("INDEX"))
+	case before.Is("UPDATE", "DESCRIBE", "DESC", "EXPLAIN", "TRUNCATE", "INSERT", "REPLACE"):
 		return i == 1
 	default:
-		return before.is("JOIN", "INTO", "TABLE", "VIEW", "EXISTS")
+		return before.Is("JOIN", "INTO", "TABLE", "VIEW", "EXISTS")
 	}
 }
 
 func (tr *translator) replace(first, last int, text string) {
-	tr.out.WriteString(tr.sql[tr.copied:tr.ts[first].start])
+	tr.out.WriteString(tr.sql[tr.copied:tr.ts[first].Start])
 	tr.out.WriteString(text)
-	tr.copied = tr.ts[last].end()
+	tr.copied = tr.ts[last].End()
 }
 
 // fill puts a value in place of some tokens, and returns the last of them. The call around it keeps a number from
@@ -121,12 +123,12 @@ func (tr *translator) fill(first, last int, v value) int {
 
 func (tr *translator) variable(first int) (last int) {
 	last, known := first+2, tr.session.variable
-	if scope := tr.ts.at(last); scope.is("SESSION", "LOCAL", "GLOBAL") && tr.ts.at(last+1).is(".") {
-		if last += 2; scope.is("GLOBAL") {
+	if scope := tr.ts.at(last); scope.Is("SESSION", "LOCAL", "GLOBAL") && tr.ts.at(last+1).Is(".") {
+		if last += 2; scope.Is("GLOBAL") {
 			known = tr.session.host.variable
 		}
 	}
-	if v, ok := known(tr.ts.at(last).name()); ok && !tr.ts.at(last+1).is(".") {
+	if v, ok := known(tr.ts.at(last).Value()); ok && !tr.ts.at(last+1).Is(".") {
 		return tr.fill(first, last, v)
 	}
 	return first + 1
@@ -134,19 +136,19 @@ func (tr *translator) variable(first int) (last int) {
 
 func (tr *translator) function(i int) (last int) {
 	t, s := tr.ts[i], tr.session
-	switch called := tr.ts.at(i+1).is("(") && tr.ts.at(i+2).is(")"); {
-	case !called && t.is("CURRENT_USER"):
+	switch called := tr.ts.at(i+1).Is("(") && tr.ts.at(i+2).Is(")"); {
+	case !called && t.Is("CURRENT_USER"):
 		return tr.fill(i, i, text(s.user()))
 	case !called:
-	case t.is("VERSION"):
+	case t.Is("VERSION"):
 		return tr.fill(i, i+2, text(s.host.ServerVersion()))
-	case t.is("DATABASE", "SCHEMA"):
+	case t.Is("DATABASE", "SCHEMA"):
 		return tr.fill(i, i+2, text(s.Database()))
-	case t.is("USER", "CURRENT_USER", "SESSION_USER", "SYSTEM_USER"):
+	case t.Is("USER", "CURRENT_USER", "SESSION_USER", "SYSTEM_USER"):
 		return tr.fill(i, i+2, text(s.user()))
-	case t.is("CONNECTION_ID"):
+	case t.Is("CONNECTION_ID"):
 		return tr.fill(i, i+2, number(int64(s.client.ID)))
-	case t.is("ROW_COUNT"):
+	case t.Is("ROW_COUNT"):
 		return tr.fill(i, i+2, number(s.rowCount))
 	}
 	return i

@@ -9,6 +9,8 @@ import (
 
 	"github.com/dustin/go-humanize"
 	"github.com/go-mysql-org/go-mysql/mysql"
+
+	"github.com/xmldb/xmldb/internal/sqltext"
 )
 
 // value is that of a variable. The zero value is NULL.
@@ -47,7 +49,7 @@ func (v value) literal() string {
 	case nullValue:
 		return "NULL"
 	case textValue:
-		return QuoteText(v.text)
+		return sqltext.QuoteString(v.text)
 	}
 	return v.text
 }
@@ -130,7 +132,7 @@ type assignments struct {
 func (s *Session) set(ctx context.Context, sql string, ts tokens) error {
 	a := assignments{variables: maps.Clone(s.variables), nextReadOnly: s.nextReadOnly}
 	items := ts.list()
-	if ts.at(0).is("TRANSACTION") || ts.at(1).is("TRANSACTION") {
+	if ts.at(0).Is("TRANSACTION") || ts.at(1).Is("TRANSACTION") {
 		items = []tokens{ts}
 	}
 	for _, item := range items {
@@ -150,7 +152,7 @@ func (s *Session) set(ctx context.Context, sql string, ts tokens) error {
 func (s *Session) assign(ctx context.Context, a *assignments, sql string, item tokens) error {
 	ts := item
 	ts.take("@", "@")
-	if ts.at(0).is("GLOBAL", "PERSIST") {
+	if ts.at(0).Is("GLOBAL", "PERSIST") {
 		return unsupported("SET GLOBAL is not supported; the server's settings are flags of xmldb serve")
 	}
 	lasting := ts.take("SESSION") || ts.take("LOCAL")
@@ -159,16 +161,16 @@ func (s *Session) assign(ctx context.Context, a *assignments, sql string, item t
 	case ts.take("TRANSACTION"):
 		return a.transaction(ts, lasting)
 	case ts.take("NAMES"), ts.take("CHARACTER", "SET"), ts.take("CHARSET"):
-		return checkCharacterSet(strings.Trim(ts.at(0).text, "'\"`"))
+		return checkCharacterSet(ts.at(0).Value())
 	}
-	name := canonical(ts.next().name())
+	name := canonical(ts.next().Value())
 	standard, ours := s.host.globals[name]
 	if !ours && name != "memory_limit" || !(ts.take("=") || ts.take(":", "=")) {
 		a.passed = append(a.passed, item.in(sql))
 		return nil
 	}
 	v, err := standard, error(nil)
-	if len(ts) != 1 || !ts[0].is("DEFAULT") {
+	if len(ts) != 1 || !ts[0].Is("DEFAULT") {
 		if v, err = s.evaluate(ctx, sql, ts); err != nil {
 			return err
 		}
@@ -252,8 +254,8 @@ func (a *assignments) transaction(ts tokens, lasting bool) error {
 
 // evaluate computes the right side of an assignment. A bare word stands for itself.
 func (s *Session) evaluate(ctx context.Context, sql string, ts tokens) (value, error) {
-	if len(ts) == 1 && ts[0].isName() && !ts[0].is("NULL") {
-		return text(ts[0].name()), nil
+	if len(ts) == 1 && isName(ts[0]) && !ts[0].Is("NULL") {
+		return text(ts[0].Value()), nil
 	}
 	query, all, _ := nextStatement("SELECT (" + ts.in(sql) + ")")
 	t, err := s.translate(query, all)

@@ -79,10 +79,11 @@ func (g *gate) refuse(header []byte, err error) error {
 }
 
 // Write is given one whole packet at a time.
-func (g *gate) Write(packet []byte) (int, error) {
+func (g *gate) Write(given []byte) (int, error) {
 	if g.refusal != nil {
 		return 0, g.refusal
 	}
+	packet := bytes.Clone(given)
 	if packet[3] += g.hidden; !g.greeted {
 		g.greeted = true
 		g.amend(packet[headerBytes:])

@@ -76,7 +76,7 @@ function writeQuery(words, xpath) {
   const column = `t.${name(source.column)}`;
   const label = source.columns.find(c => c.name === 'name') ?? source.columns.find(c => c.key === 'PRI');
   const subject = xpath ? 'p.node' : column;
-  const outputs = [label && `t.${name(label.name)}`, xpath && 'p.path', words && 'score() AS score', words || !xpath ? `snippet(${subject}) AS snippet` : 'p.text'];
+  const outputs = [label && `t.${name(label.name)}`, xpath && 'p.path', words && 'score() AS score', words ? `snippet(${subject}) AS snippet` : xpath ? 'p.text' : column];
   sql.write([
     `SELECT ${outputs.filter(Boolean).join(', ')}`,
     `FROM ${quoteName(source.table)} t${xpath && `, xml_nodes(${column}, ${quoteText(xpath)}) p`}`,

@@ -7,6 +7,8 @@ const mostInline = 600;
 // An element with this few nodes starts unfolded.
 const mostUnfolded = 24;
 const stretch = 150;
+// Below this depth only text is drawn, as a browser crashes on elements that nest some thousands deep.
+const deepest = 80;
 
 // The parsed document is only read. None of its nodes ever enters the page.
 const inert = globalThis.trustedTypes?.createPolicy('xml', { createHTML: text => text });
@@ -14,6 +16,7 @@ const inert = globalThis.trustedTypes?.createPolicy('xml', { createHTML: text =>
 const isText = node => node.nodeType === Node.TEXT_NODE || node.nodeType === Node.CDATA_SECTION_NODE;
 const isElement = node => node.nodeType === Node.ELEMENT_NODE;
 const isBlank = node => isText(node) && !/[^ \t\r\n]/.test(node.data);
+const textWalker = node => document.createTreeWalker(node, NodeFilter.SHOW_TEXT | NodeFilter.SHOW_CDATA_SECTION);
 
 export class Outline {
   #sizes = new Map();
@@ -26,12 +29,16 @@ export class Outline {
   // matches has the text node in which each match starts.
   matches = [];
 
-  constructor(xml, marks) {
+  #rootPath;
+
+  // rootPath says where xml lies, if it is only a part of a document.
+  constructor(xml, marks, rootPath) {
+    this.#rootPath = rootPath;
     const parsed = new DOMParser().parseFromString(inert?.createHTML(xml) ?? xml, 'application/xml');
     if (parsed.querySelector('parsererror') && !xml.includes('parsererror')) throw new Error('The browser cannot read this document; download it instead.');
     this.root = parsed.documentElement;
     this.#measure(marks);
-    this.element = this.#block(this.root);
+    this.element = this.#block(this.root, 0);
     this.#folds.get(this.root)?.unfold(true);
   }
 
@@ -74,12 +81,21 @@ export class Outline {
     return node;
   }
 
+  pathOf(element) {
+    let path = '';
+    for (let node = element; node !== this.root; node = node.parentNode) {
+      const namesakes = [...node.parentNode.children].filter(sibling => sibling.nodeName === node.nodeName);
+      path = `/${node.nodeName}[${namesakes.indexOf(node) + 1}]${path}`;
+    }
+    return (this.#rootPath ?? `/${this.root.nodeName}[1]`) + path;
+  }
+
   // reveal unfolds the way to a node, and returns the element that shows it.
   reveal(node) {
     const line = [];
     for (let n = node; n !== this.root.parentNode; n = n.parentNode) line.push(n);
     line.reverse().forEach((n, i) => this.#folds.get(n)?.unfold(true, line[i + 1]));
-    return this.#drawn.get(node);
+    return this.#drawn.get(line.findLast(n => this.#drawn.has(n)));
   }
 
   revealMatch(number) {
@@ -91,11 +107,11 @@ export class Outline {
     for (const [node, fold] of this.#folds) if (node !== this.root) fold.unfold(false);
   }
 
-  #block(node) {
-    if (!isElement(node)) return el('div', 'leaf', this.#inline(node));
+  #block(node, depth) {
+    if (!isElement(node) || depth > deepest) return el('div', 'leaf', this.#inline(node, depth));
     const size = this.#sizes.get(node) ?? 0;
     const running = !node.firstElementChild || [...node.childNodes].some(child => isText(child) && !isBlank(child));
-    if (running && size <= mostInline) return el('div', 'leaf', this.#inline(node));
+    if (running && size <= mostInline) return el('div', 'leaf', this.#inline(node, depth));
 
     const matches = this.#matchCounts.get(node);
     const opening = el('div', 'opening', el('span', 'twist'), startTag(node), el('span', 'preview', preview(node)), matches && el('span', 'badge', `${matches}`));
@@ -104,7 +120,7 @@ export class Outline {
     const unfold = (open, child) => {
       opening.ariaExpanded = open;
       children.hidden = !open;
-      if (open) (showChild ??= this.#list(node, children))(child);
+      if (open) (showChild ??= this.#list(node, children, depth + 1))(child);
     };
     const toggle = () => unfold(children.hidden);
     Object.assign(opening, { role: 'button', tabIndex: 0 });
@@ -123,7 +139,7 @@ export class Outline {
   }
 
   // #list fills a box with a button for each stretch of children. It returns a function that draws the stretch of one child.
-  #list(node, box) {
+  #list(node, box, depth) {
     const nodes = [...node.childNodes].filter(child => !isBlank(child));
     const gaps = new Set();
     const gap = (from, to) => {
@@ -136,7 +152,7 @@ export class Outline {
       const from = Math.max(entry.from, Math.min(around - stretch / 2, entry.to - stretch));
       const to = Math.min(entry.to, from + stretch);
       gaps.delete(entry);
-      entry.element.replaceWith(...gap(entry.from, from), ...nodes.slice(from, to).map(child => this.#block(child)), ...gap(to, entry.to));
+      entry.element.replaceWith(...gap(entry.from, from), ...nodes.slice(from, to).map(child => this.#block(child, depth)), ...gap(to, entry.to));
     };
     box.append(...gap(0, nodes.length));
     return child => {
@@ -146,11 +162,17 @@ export class Outline {
     };
   }
 
-  #inline(node) {
+  #inline(node, depth) {
     if (isText(node)) return this.#text(node);
     if (!isElement(node)) return el('span', 'comment', node.nodeType === Node.COMMENT_NODE ? `<!--${node.data}-->` : `<?${node.target} ${node.data}?>`);
-    const element = el('span', '', startTag(node), ...[...node.childNodes].map(child => this.#inline(child)),
-      node.firstChild && el('span', 'tag end', `</${node.nodeName}>`));
+    const element = el('span', '', startTag(node));
+    if (depth > deepest && node.firstElementChild) {
+      element.append(el('span', 'comment', ' (deeper tags are left out) '));
+      for (const walker = textWalker(node); walker.nextNode();) element.append(this.#text(walker.currentNode), ' ');
+    } else {
+      for (const child of node.childNodes) element.append(this.#inline(child, depth + 1));
+    }
+    if (node.firstChild) element.append(el('span', 'tag end', `</${node.nodeName}>`));
     this.#drawn.set(node, element);
     return element;
   }
@@ -176,7 +198,7 @@ function startTag(node) {
 }
 
 function preview(node) {
-  const walker = document.createTreeWalker(node, NodeFilter.SHOW_TEXT | NodeFilter.SHOW_CDATA_SECTION);
+  const walker = textWalker(node);
   let text = '';
   for (let tries = 0; text.length < 160 && tries < 60 && walker.nextNode(); tries++) text += ` ${walker.currentNode.data.slice(0, 400).trim()}`;
   return text;

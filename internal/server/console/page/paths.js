@@ -79,7 +79,8 @@ function draw() {
 function row(path, place) {
   const flat = filter() !== '';
   const xpath = xpathOf(path);
-  const name = el('span', 'name', flat && path.parent && el('span', 'context', `${path.parent.name}/`), el('span', path.name[0] === '@' && 'attribute', path.name));
+  const name = el('span', 'name', el('bdi', '', flat && el('span', 'context', `${xpathOf(path.parent)}/`), el('span', path.name[0] === '@' && 'attribute', path.name)));
+  name.classList.toggle('keep-end', flat);
   const element = el('div', path === cursor ? 'path cursor' : 'path', !flat && el('span', 'twist'), name, el('span', 'count', digits(path.nodes)));
   Object.assign(element, { id: `path-${place}`, role: 'treeitem', title: xpath, ariaLevel: flat ? 1 : path.depth + 1, ariaSelected: xpath === chosen, path });
   if (!flat && 'open' in path) element.ariaExpanded = path.open;

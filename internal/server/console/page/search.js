@@ -59,7 +59,7 @@ function drawHit(hit, address) {
   const cut = /\.\w+(#\d+)?$/.test(name) ? name.search(/[^\\/]*$/) : 0;
   const element = el('div', 'hit',
     el('div', 'title', el('strong', '', name.slice(cut)), el('span', 'folder quiet', name.slice(0, cut)), address.q && el('span', 'score quiet', hit.score.toFixed(2))),
-    hit.path && el('div', 'where', hit.path),
+    hit.path && el('div', 'where keep-end', el('bdi', '', hit.path)),
     el('p', '', ...hit.fragment.map((text, i) => (i % 2 ? el('mark', '', text) : text))));
   Object.assign(element, { role: 'button', tabIndex: 0, title: hit.path ? `${name}\n${hit.path}` : name });
   element.addEventListener('click', () => {

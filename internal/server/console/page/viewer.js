@@ -16,7 +16,7 @@ export function open(name, query) {
   save = () => download(file.endsWith('.xml') ? file : `${file}.xml`, 'document', { query: { ...query, raw: 1 } });
   loading.run(async signal => {
     const { xml, marks, root } = await api('document', { query, signal });
-    outline = new Outline(xml, marks);
+    outline = new Outline(xml, marks, root);
     $('document').replaceChildren(...(root ? [el('p', 'warning', `The document is large, so only ${root} is shown.`)] : []), outline.element);
     $('document').scrollTo(0, 0);
     let first = 0;
@@ -48,7 +48,9 @@ function goTo(number) {
   for (const mark of $('document').querySelectorAll('mark.current')) mark.classList.remove('current');
   $('previous-match').hidden = $('next-match').hidden = $('match-count').hidden = total === 0;
   $('match-count').textContent = number === undefined ? count(total, 'match', 'matches') : `${digits(number + 1)} of ${digits(total)}`;
+  $('match-path').hidden = number === undefined;
   if (number === undefined) return;
+  $('match-path').replaceChildren(el('bdi', '', outline.pathOf(outline.matches[number].parentNode)));
   const marks = outline.revealMatch(number);
   for (const mark of marks) mark.classList.add('current');
   marks[0]?.scrollIntoView({ block: 'center' });
