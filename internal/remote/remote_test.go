@@ -90,7 +90,7 @@ func TestResultsAreThoseOfTheDatabase(t *testing.T) {
 		{"SELECT NULL, 1 = 1, 1 / 3, if(id > 0, 1, 0.5), coalesce(b, 2), array_of(b), array_of(d), array_of(doc), xml_count(doc, '/Q:a') FROM t", "0.3333", nil},
 		{"SELECT max(b), min(d), sum(f), array_agg(id), max(bytes) FROM t", "0001-01-01", nil},
 		{"SELECT u.* FROM t, unnest(fs) u; DESCRIBE t", "0.5", nil},
-		{"SELECT xml_value(doc, '//nope') FROM t", "nope", nil},
+		{"SELECT s > 9 AS n FROM t; SELECT xml_value(doc, '//nope') AS v FROM t", "nope", nil},
 		{"BEGIN; DELETE FROM t WHERE id > 0; ROLLBACK", "{2 0 []}", nil},
 		{"SELECT 1;\n  SELECT 2; SELECT nope", "error: line 2, column 20: unknown column", nil},
 		{"SELECT 1; SELECT ?", "error: the number of values", []any{"1", "2"}},

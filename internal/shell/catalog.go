@@ -14,7 +14,7 @@ const (
 	namesTimeout = time.Second
 	pathsTimeout = 10 * time.Second
 	// catalogLife bounds how long what others have written goes unseen.
-	catalogLife = time.Minute
+	catalogLife = 5 * time.Minute
 )
 
 // catalog is what completion has learnt of the database.

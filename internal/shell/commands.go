@@ -28,7 +28,7 @@ func dotCommands() []dotCommand {
 	return []dotCommand{
 		{".tables", "[PATTERN]", "list tables and views", 1, (*Shell).tables},
 		{".schema", "[TABLE...]", "show CREATE statements", -1, (*Shell).schema},
-		{".paths", "TABLE [TEXT]", "show the paths in the XML; takes --depth, --limit and --column", -1, (*Shell).paths},
+		{".paths", "TABLE [TEXT]", "show the paths in the XML (--depth, --limit, --column)", -1, (*Shell).paths},
 		{".import", "TABLE PATH...", "load XML; takes the flags of xmldb import", -1, (*Shell).load},
 		{".mode", "[FORMAT]", "print as " + strings.Join(format.Names(), ", "), 1, (*Shell).mode},
 		{".headers", "[on|off]", "print the names of the columns", 1, (*Shell).headers},

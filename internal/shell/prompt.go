@@ -124,7 +124,7 @@ func (p *prompter) leave() error {
 		return errQuit
 	}
 	p.warned = true
-	p.Tell("warning: a transaction is open. COMMIT keeps its changes; leaving again rolls them back.")
+	p.Tell("warning: a transaction is open; COMMIT it, or leave again to roll it back")
 	return nil
 }
 

@@ -94,8 +94,9 @@ func TestTheSessionOutlastsEachOpening(t *testing.T) {
 	say(t, l, "SELECT xml_count(doc, '/P:a'), @@no_index, last_insert_id() FROM t", "[[1 1 1]]")
 	say(t, l, "SET xmlns.P = DEFAULT", "[]")
 	say(t, l, "SELECT xml_count(doc, '/P:a') FROM t", "[[0]]")
+	say(t, l, "SELECT 'ten' > 9", "[[NULL]]")
 	var warnings [][]string
-	if check(t, l.run(t.Context(), "SHOW WARNINGS", textsInto(&warnings))); len(warnings) != 1 || !strings.Contains(warnings[0][1], "P:a") {
+	if check(t, l.run(t.Context(), "SHOW WARNINGS", textsInto(&warnings))); len(warnings) != 1 || !strings.Contains(warnings[0][1], "ten") {
 		t.Errorf("the warnings are %q", warnings)
 	}
 }
