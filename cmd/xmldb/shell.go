@@ -56,7 +56,7 @@ or a file runs without prompts, and the first error stops it.`,
 
 func (c *shellCommand) run(path string) error {
 	s := &c.shell
-	s.Out, s.Summary = c.OutOrStdout(), summarize
+	s.Out, s.Summary, s.ReaderGone = c.OutOrStdout(), summarize, isClosedPipe
 	s.Width = func() int { return terminalWidth(s.Out) }
 	s.Tell = func(message string, args ...any) { tellf(c.Command, message, args...) }
 	s.Printer.Format = cmp.Or(s.Printer.Format, defaultFormat(s.Width()))

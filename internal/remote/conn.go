@@ -266,8 +266,7 @@ func (c *Conn) failure(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
 		return fmt.Errorf("the server did not stop in time, so the connection to %v was dropped; %s", c.config, fate)
 	}
-	cause, _, _ := strings.Cut(err.Error(), "\n")
-	return fmt.Errorf("lost the connection to %v; %s (%s)", c.config, fate, cause)
+	return fmt.Errorf("lost the connection to %v, which may have stopped or have found it idle too long; %s", c.config, fate)
 }
 
 // Paths is as [xmldb.DB.Paths].

@@ -102,7 +102,7 @@ func (p *prompter) turn(ctx context.Context) error {
 		}
 	}
 	p.warned = false
-	if failed, ok := errors.AsType[*os.PathError](err); ok && failed.Path == os.Stdout.Name() {
+	if p.ReaderGone(err) {
 		return err
 	}
 	p.report(err)

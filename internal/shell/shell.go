@@ -26,6 +26,8 @@ type Shell struct {
 	// Out takes the results, and Width gives its present width, which is 0 unless it is a terminal.
 	Out   io.Writer
 	Width func() int
+	// ReaderGone reports whether an error says that nobody reads Out any more. A script then goes on, for its writes.
+	ReaderGone func(error) bool
 	// Tell prints a line that is no result.
 	Tell func(format string, args ...any)
 	// Summary says in a few words what a statement did. Its time is 0 if that is not wanted.
@@ -60,7 +62,9 @@ func (s *Shell) Script(ctx context.Context, in io.Reader) (err error) {
 			s.firstLine = number - 1
 		}
 		if s.isCommand(line) {
-			if err = s.command(ctx, line); err != nil && err != errQuit {
+			if err = s.command(ctx, line); err != nil && s.ReaderGone(err) {
+				err = nil
+			} else if err != nil && err != errQuit {
 				err = fmt.Errorf("line %d: %w", number, err)
 			}
 		} else if s.pending.Add(line); !s.pending.Waiting() {
@@ -128,7 +132,7 @@ func (s *Shell) runPending(ctx context.Context) error {
 		}
 		start := time.Now()
 		err := s.Database.run(ctx, st.Text, func(rows Rows) error { return s.print(rows, start) })
-		if err == nil {
+		if err == nil || !s.interactive && s.ReaderGone(err) {
 			continue
 		}
 		if placed := st.Locate(err); placed != err || s.interactive {

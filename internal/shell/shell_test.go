@@ -96,7 +96,7 @@ func TestTheSessionOutlastsEachOpening(t *testing.T) {
 	say(t, l, "SELECT xml_count(doc, '/P:a') FROM t", "[[0]]")
 	say(t, l, "SELECT 'ten' > 9", "[[NULL]]")
 	var warnings [][]string
-	if check(t, l.run(t.Context(), "SHOW WARNINGS", textsInto(&warnings))); len(warnings) != 1 || !strings.Contains(warnings[0][1], "ten") {
+	if check(t, l.run(t.Context(), "SHOW WARNINGS", textsInto(&warnings))); len(warnings) != 1 || !strings.Contains(warnings[0][1], "not a number") {
 		t.Errorf("the warnings are %q", warnings)
 	}
 }
@@ -113,6 +113,18 @@ func TestAScriptThatWaitsHoldsNoLock(t *testing.T) {
 	say(t, &Local{Path: l.Path, LockTimeout: time.Minute}, "INSERT INTO t VALUES (1)", "[]")
 	feed.Close()
 	check(t, <-ended)
+}
+
+type closedPipe struct{}
+
+func (closedPipe) Write([]byte) (int, error) { return 0, io.ErrClosedPipe }
+
+func TestAScriptWritesAfterItsReaderHasGone(t *testing.T) {
+	l := newLocal(t)
+	s := Shell{Database: l, Printer: format.Printer{Format: format.Raw}, Out: closedPipe{}, Width: func() int { return 0 }}
+	s.ReaderGone = func(err error) bool { return err == io.ErrClosedPipe }
+	check(t, s.Script(t.Context(), strings.NewReader(".help\nSELECT 1; CREATE TABLE t (a INT);")))
+	say(t, l, "SHOW TABLES", "[[t]]")
 }
 
 func TestServerSession(t *testing.T) {
