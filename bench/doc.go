@@ -66,6 +66,10 @@
 // documents. The matches must agree, but not the order: FTS5 gives no weight to a word in over half the rows. xmldb's
 // top ten must have the highest scores of all its matches.
 //
+// signature imports jats-elife with index='none' and adds a signature index. It draws 20 substrings of each of six
+// lengths from random places in the text, keeping those that under 1% of the documents have, and times each against one
+// scan. It then counts what each layer leaves of the searches of scoped, and the pages that three kinds of query read.
+//
 // # Adding a part
 //
 // Write a method of bench in a file of its own, and list it in parts, with its goals in goals. It gets shared data and

@@ -42,12 +42,17 @@ var (
 	goalCommitGrowth = goal{"single-row commits at 100,000 rows against 1,000", 2, timesAsLong}
 	goalTopTen       = goal{"the top 10 of three words, against FTS5", 3, timesFaster}
 	goalParagraphs   = goal{"ranked paragraphs with snippets against whole documents", 2, timesAsLong}
+
+	goalSignatureSize = goal{"the signature index's size over input size", 0.12, ofTheInput}
+	goalSubstrings    = goal{"rare substrings by signature against the scan, geometric mean", 5, timesFaster}
+	goalEachSubstring = goal{"the same, the substring that gains least", 5, timesFaster}
 )
 
 // goals has the order of the summary.
 var goals = []goal{
 	goalImport, goalIndexed, goalEachIndexed, goalScans, goalScoped, goalWords, goalCold, goalSize, goalSmallSize, goalHeap,
 	goalCores, goalScaleImport, goalScaleQuery, goalCommits, goalCommitsWAL, goalCommitGrowth, goalTopTen, goalParagraphs,
+	goalSignatureSize, goalSubstrings, goalEachSubstring,
 }
 
 // reaches reports whether a figure is as good as another.

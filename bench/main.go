@@ -31,6 +31,7 @@ var parts = []part{
 	{"words", "counting words and phrases against FTS5", (*bench).wordsPart},
 	{"cold", "one indexed query from a new process", (*bench).coldPart},
 	{"ranking", "the top ten against FTS5's; paragraphs against whole documents", (*bench).rankingPart},
+	{"signature", "the signature index: size, substrings against the scan, objects visited, pages read", (*bench).signaturePart},
 	{"records", "a data-centric corpus, PubMed citations, against BaseX", (*bench).recordsPart},
 	{"commits", "single-row commits against SQLite's", (*bench).commitsPart},
 	{"small", "the size of a million small records", (*bench).smallPart},

@@ -1,6 +1,7 @@
 package signature
 
 import (
+	"encoding/binary"
 	"math/bits"
 	"strings"
 	"sync"
@@ -39,13 +40,16 @@ func hashOf[T string | []byte](kind uint64, text T) feature {
 // entering is the feature of an element of this name that began before a fragment and goes on in it.
 func (f feature) entering() feature { return feature(mix(uint64(f))>>32) | 1 }
 
+// longestGram is the most bytes that appendGrams hashes.
+const longestGram = 16
+
 // appendGrams appends the features of every n bytes of normalised text.
 func appendGrams(dst []feature, text []byte, n int) []feature {
-	var last uint64
-	mask := ^uint64(0) >> (64 - 8*n)
+	var earlier, last uint64
+	earlierMask, lastMask := ^uint64(0)>>(128-8*max(n, 8)), ^uint64(0)>>(64-8*min(n, 8))
 	for i, c := range text {
-		if last = last<<8 | uint64(c); i >= n-1 {
-			dst = append(dst, max(2, feature(mix(last&mask)>>32)&^1))
+		if earlier, last = earlier<<8|last>>56, last<<8|uint64(c); i >= n-1 {
+			dst = append(dst, max(2, feature(mix(last&lastMask+earlier&earlierMask*0xa0761d6478bd642f)>>32)&^1))
 		}
 	}
 	return dst
@@ -102,8 +106,8 @@ type code struct {
 }
 
 var (
-	documentCode = code{3, 40}
-	commonCode   = code{3, 120}
+	documentCode = code{3, 36}
+	commonCode   = code{2, 140}
 	nameCode     = code{3, 70}
 )
 
@@ -114,8 +118,8 @@ type layer struct {
 }
 
 var (
-	subtreeLayer  = layer{code{1, 15}, 0}
-	fragmentLayer = layer{code{1, 20}, 1}
+	subtreeLayer  = layer{code{1, 12}, 0}
+	fragmentLayer = layer{code{1, 17}, 1}
 )
 
 func (l layer) keeps(f feature) bool { return f&1 != 0 || f>>1&7 == l.eighth }
@@ -129,8 +133,9 @@ func (f feature) place(i int, width uint64) uint64 {
 	return place
 }
 
-// appendSignature appends the signature of distinct features.
+// appendSignature appends the length and the bytes of the signature of distinct features.
 func (c code) appendSignature(dst []byte, features []feature) []byte {
+	dst = binary.AppendUvarint(dst, uint64(c.bytesFor(len(features))))
 	start := len(dst)
 	dst = append(dst, make([]byte, c.bytesFor(len(features)))...)
 	signature := dst[start:]

@@ -159,3 +159,26 @@ func (s *segment) Check() error {
 	}
 	return nil
 }
+
+// record reads varints and signatures in turn.
+type record struct {
+	rest    []byte
+	unsound bool
+}
+
+// count reads a number of things that follow, each of at least a byte.
+func (r *record) count() int {
+	n, size := binary.Uvarint(r.rest)
+	if size <= 0 || n > uint64(len(r.rest)-size) {
+		r.rest, r.unsound = nil, true
+		return 0
+	}
+	r.rest = r.rest[size:]
+	return int(n)
+}
+
+func (r *record) signature() (b []byte) {
+	n := r.count()
+	b, r.rest = r.rest[:n], r.rest[n:]
+	return b
+}

@@ -18,6 +18,8 @@ type query struct {
 	label    string
 	features []feature
 	children []*query
+	// substring is the normalised text of which the features are the n-grams, if that is in the document as it stands.
+	substring []byte
 }
 
 type op uint8
@@ -106,7 +108,7 @@ func (x *index) substring(part string) *query {
 	var windows []*query
 	for rest := appendNormal(nil, part); len(rest) >= x.gram && len(windows) < maxWindows; {
 		text := rest[:min(len(rest), window)]
-		q := &query{label: "substring " + strconv.Quote(strings.ToValidUTF8(string(text), "")), features: appendGrams(nil, text, x.gram)}
+		q := &query{label: "substring " + strconv.Quote(strings.ToValidUTF8(string(text), "")), features: appendGrams(nil, text, x.gram), substring: text}
 		windows, rest = append(windows, q), rest[len(q.features):]
 	}
 	return all(windows...)

@@ -14,7 +14,6 @@ type searcher struct {
 	deleted []uint32
 	query   *query
 
-	common []byte
 	// err is the first failure to read a slice.
 	err    error
 	layers layers
@@ -27,11 +26,16 @@ func (s *searcher) search(statement *relation.Statement) error {
 	if err != nil {
 		return err
 	}
-	if s.common, err = s.read(1, s.CommonBytes); err != nil {
+	stored, err := s.read(1, s.CommonBytes)
+	if err != nil {
 		return err
 	}
+	common, sound := readCommon(stored)
+	if !sound {
+		return s.damage("its common features are unsound")
+	}
 	s.left[0] = int(s.Ordinals) - len(s.deleted)
-	uncommon := s.withoutCommon(s.query)
+	uncommon := common.rewrite(s.query)
 	for ; len(directory) >= blockEntrySize; directory = directory[blockEntrySize:] {
 		b := blockOf(directory)
 		if b.values > blockValues || b.width > 8*s.End {
@@ -49,15 +53,6 @@ func (s *searcher) search(statement *relation.Statement) error {
 		}
 	}
 	return nil
-}
-
-// withoutCommon returns the query for the segment's document layer.
-func (s *searcher) withoutCommon(q *query) *query {
-	if q == nil {
-		return nil
-	}
-	features := slices.DeleteFunc(slices.Clone(q.features), func(f feature) bool { return commonCode.mayHave(s.common, f) })
-	return &query{op: q.op, features: features, children: each(q.children, s.withoutCommon)}
 }
 
 // lanesWith returns those of some values of a block, a bit for each, whose document signatures match q.
@@ -140,29 +135,16 @@ type storedPiece struct {
 }
 
 func (l *layers) decode(data []byte) (sound bool) {
-	l.subtrees, l.fragments, sound = l.subtrees[:0], l.fragments[:0], true
-	count := func() int {
-		n, size := binary.Uvarint(data)
-		if size <= 0 || n > uint64(len(data)-size) {
-			sound, data = false, nil
-			return 0
-		}
-		data = data[size:]
-		return int(n)
-	}
-	signature := func() (b []byte) {
-		n := count()
-		b, data = data[:n], data[n:]
-		return b
-	}
-	for len(data) > 0 {
-		subtree := storedPiece{names: signature(), subtree: signature()}
+	l.subtrees, l.fragments = l.subtrees[:0], l.fragments[:0]
+	r := record{rest: data}
+	for len(r.rest) > 0 {
+		subtree := storedPiece{names: r.signature(), subtree: r.signature()}
 		l.subtrees = append(l.subtrees, subtree)
-		for range count() {
-			l.fragments = append(l.fragments, storedPiece{signature(), subtree.subtree, signature()})
+		for range r.count() {
+			l.fragments = append(l.fragments, storedPiece{r.signature(), subtree.subtree, r.signature()})
 		}
 	}
-	return sound
+	return !r.unsound
 }
 
 func (l *layers) match(q *query, pieces []storedPiece) bool {

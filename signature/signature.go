@@ -12,8 +12,9 @@
 //	| version | common | blocks | directory | checksums | footer |
 //	+---------+--------+--------+-----------+-----------+--------+
 //
-// The version is one byte, and other fixed integers are little-endian. common is the signature of the features
-// that so many of the segment's values have that the document layer leaves them out. A block holds the document
+// The version is one byte, and other fixed integers are little-endian. common has, for each length of n-gram, that length
+// as a byte and the signature of the features that so many of the segment's values have that the document layer
+// leaves them out. Where all n-grams are common, it has those of the next length. A block holds the document
 // signatures of up to 56 values of like size, sliced: bit i of the j-th of n values is bit i·n + j.
 //
 //	block      slices, n ordinals of 4 bytes, [n+1 offsets of 8 bytes that bound each value's layers, layers]

@@ -24,7 +24,9 @@ type signer struct {
 	// normal is the outline's text, normalised, and places says where in it each step begins and the last ends.
 	normal []byte
 	places []int
-	open   []feature
+	// normalAsides holds each aside, normalised, after a gap.
+	normalAsides []byte
+	open         []feature
 
 	document          featureSet
 	subtree, fragment piece
@@ -50,10 +52,7 @@ func (p *piece) begin(size int, open []feature) {
 }
 
 func (p *piece) appendTo(dst []byte) []byte {
-	dst = binary.AppendUvarint(dst, uint64(nameCode.bytesFor(len(p.names.list))))
-	dst = nameCode.appendSignature(dst, p.names.list)
-	dst = binary.AppendUvarint(dst, uint64(p.bytesFor(len(p.content.list))))
-	return p.appendSignature(dst, p.content.list)
+	return p.appendSignature(nameCode.appendSignature(dst, p.names.list), p.content.list)
 }
 
 // sign fills s.document and s.layers from the outline.
@@ -66,7 +65,7 @@ func (s *signer) sign() {
 	}
 	s.places = append(s.places, len(s.normal))
 	s.document.reset(len(s.text) + len(s.asides))
-	s.open, s.layers = s.open[:0], s.layers[:0]
+	s.open, s.layers, s.normalAsides = s.open[:0], s.layers[:0], s.normalAsides[:0]
 
 	subtreeSize, fragmentSize, layered := s.sizes()
 	for first := 0; first < len(s.steps); {
@@ -102,7 +101,9 @@ func (s *signer) signFragment(first, end int) {
 			s.addWords(view(s.text[step.start:step.end]), step.kind == joinedStep)
 		case asideStep:
 			value := view(s.asides[step.start:step.end])
-			s.addGramsOf(value)
+			start := len(s.normalAsides) + 1
+			s.normalAsides = appendNormal(append(s.normalAsides, gap), value)
+			s.addGrams(s.normalAsides[start:])
 			s.addWords(value, false)
 		}
 	}
@@ -116,11 +117,6 @@ func (s *signer) add(f feature) {
 	if fragmentLayer.keeps(f) {
 		s.fragment.content.add(f)
 	}
-}
-
-func (s *signer) addGramsOf(text string) {
-	s.scratch = appendNormal(s.scratch[:0], text)
-	s.addGrams(s.scratch)
 }
 
 func (s *signer) addGrams(normal []byte) {
@@ -143,7 +139,8 @@ func (s *signer) addWords(text string, elsewhere bool) {
 			word := view(search.FoldedWord(s.splitter.Key(i)))
 			s.add(hashOf(wordKind, word))
 			if differs || len(word) > surelyWhole {
-				s.addGramsOf(word)
+				s.scratch = appendNormal(s.scratch[:0], word)
+				s.addGrams(s.scratch)
 			}
 			if s.splitter.Language != nil {
 				s.add(s.stemOf(view(s.splitter.Key(i))))

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/binary"
 	"io"
-	"math/bits"
 	"slices"
 
 	"github.com/xmldb/xmldb/relation"
@@ -23,6 +22,8 @@ type signedValue struct {
 	ordinal  uint32
 	features []feature
 	layers   []byte
+	// stretches holds the normalised text from which longer n-grams may have to be taken.
+	stretches []byte
 }
 
 func (x *index) NewSegmentWriter() relation.SegmentWriter {
@@ -47,60 +48,19 @@ func (w *segmentWriter) Add(v relation.Value) error {
 		return err
 	}
 	s.sign()
-	w.values = append(w.values, signedValue{w.ordinal - 1, slices.Clone(s.document.list), slices.Clone(s.layers)})
-	const valueBytes = 64
-	w.memory += int64(valueBytes + 4*len(s.document.list) + len(s.layers))
+	stretches := slices.Concat(s.normal, s.normalAsides)
+	w.values = append(w.values, signedValue{w.ordinal - 1, slices.Clone(s.document.list), slices.Clone(s.layers), stretches})
+	const valueBytes = 96
+	w.memory += int64(valueBytes + 6*len(s.document.list) + len(s.layers) + len(stretches))
 	return nil
 }
 
 func (w *segmentWriter) Memory() int64 { return w.memory + min(w.memory, 4*maxCounters) }
 
-const (
-	// A feature is common if more than commonPercent of a segment's values have it, and they are enough to tell.
-	commonPercent = 35
-	enoughValues  = 16
-	maxCounters   = 1 << 22
-)
-
-// dropCommon takes out of the values the features that would prune little, which leaves more bits for the others.
-// It returns their signature.
-func (w *segmentWriter) dropCommon() []byte {
-	if len(w.values) < enoughValues {
-		return nil
-	}
-	total := 0
-	for _, v := range w.values {
-		total += len(v.features)
-	}
-	// Features that share a counter are common together, which costs a little pruning and no correctness.
-	counts := make([]uint32, min(maxCounters, 1<<bits.Len(uint(128*total/len(w.values)))))
-	shift := 32 - bits.TrailingZeros(uint(len(counts)))
-	for _, v := range w.values {
-		for _, f := range v.features {
-			counts[f>>shift]++
-		}
-	}
-	var common featureSet
-	common.reset(0)
-	for _, v := range w.values {
-		for _, f := range v.features {
-			if 100*int64(counts[f>>shift]) > commonPercent*int64(len(w.values)) {
-				common.add(f)
-			}
-		}
-	}
-	signature := commonCode.appendSignature(nil, common.list)
-	for i := range w.values {
-		v := &w.values[i]
-		v.features = slices.DeleteFunc(v.features, func(f feature) bool { return commonCode.mayHave(signature, f) })
-	}
-	return signature
-}
-
 func (w *segmentWriter) Finish(to io.Writer) error {
 	out := &guardedWriter{to: to}
 	out.put([]byte{formatVersion})
-	common := w.dropCommon()
+	common := replaceCommon(w.values, w.gram)
 	out.put(common)
 
 	slices.SortStableFunc(w.values, func(a, b signedValue) int { return cmp.Compare(len(a.features), len(b.features)) })

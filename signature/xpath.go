@@ -167,11 +167,12 @@ func (t translator) steps(steps []xpath.Step, f focus, d demand) *query {
 		step.Axis == xpath.SelfAxis && f.wholeWords || named && !t.mayBeInline(local)
 
 	q := all(t.predicates(step.Predicates, f), t.steps(steps[1:], f, d))
-	switch {
-	case named && isAttribute:
-		q = &query{within, "within @" + local, []feature{hashOf(attributeKind, local)}, []*query{q}}
-	case named:
-		q = &query{within, "within " + local, []feature{hashOf(elementKind, local)}, []*query{q}}
+	if named {
+		label, name := "within "+local, hashOf(elementKind, local)
+		if isAttribute {
+			label, name = "within @"+local, hashOf(attributeKind, local)
+		}
+		q = &query{op: within, label: label, features: []feature{name}, children: []*query{q}}
 	}
 	if !slices.Contains(downwards, step.Axis) {
 		return inDocument(q)
