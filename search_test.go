@@ -245,7 +245,7 @@ func TestSearchCall(t *testing.T) {
 	wantEqual(t, result.Hits[0], xmldb.Hit{
 		Key: 3, Name: filepath.Join("testdata", "notes", "tides.xml"), Path: "/note[1]/section[2]/p[1]", Snippet: "…the [spring] [tides] run…",
 	})
-	for query, want := range map[string]string{"Eclypse AND moon": "eclipse AND moon", `"sprinq tydes"`: `"spring tides"`, "zzzzzz": "", "saros beez": ""} {
+	for query, want := range map[string]string{"Eclypse AND moon": "eclipse AND moon", `"sprinq tydes"`: `"spring tides"`, "tdies": "tides", "zzzzzz": "", "saros beez": ""} {
 		wantEqual(t, must(db.Search(t.Context(), "notes", query, xmldb.SearchOptions{})).Suggestion, want)
 	}
 	if bad, ok := errors.AsType[*xmldb.SearchError](errorOf(db.Search(t.Context(), "notes", `moon "tide`, xmldb.SearchOptions{}))); !ok || bad.Offset != 5 {

@@ -68,7 +68,7 @@ func (p *parser) chunk(text string, at int) []*Term {
 		p.fail(at+tilde, "~ applies to a plain word of a script with spaces, as in colour~1")
 		return nil
 	}
-	term, err := fuzzyTerm(last.text, uint8(edits))
+	term, err := plainEdits.term(last.text, uint8(edits))
 	terms[len(terms)-1] = p.pattern(term, err, at)
 	return terms
 }

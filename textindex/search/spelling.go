@@ -33,7 +33,7 @@ func respellWord(word string, language *Language, correct func(*Term, []*Term) s
 	}
 	var near []*Term
 	for edits := 1; edits <= min(MaxEdits, utf8.RuneCountInString(word)/lettersPerEdit); edits++ {
-		if term, err := fuzzyTerm(q.terms[0].text, uint8(edits)); err == nil {
+		if term, err := editsWithSwaps.term(q.terms[0].text, uint8(edits)); err == nil {
 			near = append(near, term)
 		}
 	}

@@ -124,16 +124,23 @@ func foldExpression(e *syntax.Regexp) {
 // MaxEdits is the largest edit distance that a query may ask for.
 const MaxEdits = 2
 
-var editAutomata = [MaxEdits]func() (*levenshtein.LevenshteinAutomatonBuilder, error){editBuilder(1), editBuilder(2)}
+// editBuilders holds, by the number of edits less 1, what makes the automata for a kind of edit distance.
+type editBuilders [MaxEdits]func() (*levenshtein.LevenshteinAutomatonBuilder, error)
 
-func editBuilder(edits uint8) func() (*levenshtein.LevenshteinAutomatonBuilder, error) {
-	return sync.OnceValues(func() (*levenshtein.LevenshteinAutomatonBuilder, error) {
-		return levenshtein.NewLevenshteinAutomatonBuilder(edits, false)
-	})
+// A query counts two swapped letters as two edits, and a suggested spelling as one.
+var plainEdits, editsWithSwaps = newEditBuilders(false), newEditBuilders(true)
+
+func newEditBuilders(swaps bool) (builders editBuilders) {
+	for i := range builders {
+		builders[i] = sync.OnceValues(func() (*levenshtein.LevenshteinAutomatonBuilder, error) {
+			return levenshtein.NewLevenshteinAutomatonBuilder(uint8(i+1), swaps)
+		})
+	}
+	return builders
 }
 
-func fuzzyTerm(word string, edits uint8) (*Term, error) {
-	builder, err := editAutomata[edits-1]()
+func (b editBuilders) term(word string, edits uint8) (*Term, error) {
+	builder, err := b[edits-1]()
 	if err != nil {
 		return nil, err
 	}
