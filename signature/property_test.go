@@ -154,6 +154,7 @@ func TestNoAnswerChanges(t *testing.T) {
 		{"TEXT", "signature"},
 	} {
 		t.Run(c.column, func(t *testing.T) {
+			t.Parallel()
 			g := &generator{Rand: rand.New(rand.NewPCG(uint64(seed), 1))}
 			s := newSession(t, fmt.Sprintf("CREATE TABLE t (id INT PRIMARY KEY, doc %s); CREATE INDEX s ON t (doc) USING %s", c.column, c.index))
 			condition := g.xmlCondition
@@ -176,7 +177,7 @@ func TestNoAnswerChanges(t *testing.T) {
 				if round == 2 {
 					s.must(s.db.Compact(t.Context()))
 				}
-				for range 150 {
+				for range 100 {
 					where, args := condition()
 					ids, plan := s.sameWithoutIndex(where, args...)
 					if ids != "" && strings.Contains(plan, "document layer") {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"unicode"
@@ -119,5 +120,41 @@ func TestOpeningReadsLittle(t *testing.T) {
 func TestTheStoredFormStaysTheSame(t *testing.T) {
 	if got, want := hashOf(wordKind, sampleSegment(t, 40)), feature(0x8580dd33); got != want {
 		t.Errorf("the sample's bytes hash to %#x, not %#x; a change of format needs a new version", got, want)
+	}
+}
+
+// The lower layers sample n-grams and are half full, so only many tries show one that a cut has lost.
+func TestNoSubstringIsLostAtACut(t *testing.T) {
+	x := &index{isXML: true, gram: xmlGram}
+	for seed := range uint64(12) {
+		var xml strings.Builder
+		texts := map[string]string{}
+		for n := range uint64(40) {
+			name, text := fmt.Sprint("e", n), " "
+			for i := range 3 + n%9 {
+				text += strconv.FormatUint(mix(seed<<16|n<<8|i), 36) + " "
+			}
+			texts[name], texts["all"] = text, texts["all"]+text
+			fmt.Fprintf(&xml, "<%s>%s</%[1]s>", name, text)
+		}
+		w := x.NewSegmentWriter()
+		var data bytes.Buffer
+		if err := errors.Join(w.Add(relation.Text("<all>"+xml.String()+"</all>")), w.Finish(&data)); err != nil {
+			t.Fatal(err)
+		}
+		s, err := x.OpenSegment(blob{data.Bytes(), new(int)})
+		if err != nil {
+			t.Fatal(err)
+		}
+		for name, text := range texts {
+			path := syntaxOf(relation.Text("//" + name))
+			for start := 0; start+xmlGram <= len(text); start++ {
+				part := text[start:min(start+window+1, len(text))]
+				search := searcher{segment: s.(*segment), query: x.translator(nil, nil).stringWith(path, root, x.substring(part))}
+				if err := search.search(nil); err != nil || len(search.found) != 1 {
+					t.Fatalf("%q is not found in %s (%v)", part, name, err)
+				}
+			}
+		}
 	}
 }

@@ -53,6 +53,7 @@ func TestWhatIsServed(t *testing.T) {
 		`contains(doc, 'boils h2o', '//p')`:                               true,
 		`contains(doc, 'strass*')`:                                        true,
 		`contains(doc, '2', '//sub')`:                                     false,
+		`contains(doc, '2', '//p/*')`:                                     false,
 		`contains(doc, '*ling')`:                                          false,
 		`name LIKE '%wh%'`:                                                false,
 		`name LIKE '%0|% wh%' ESCAPE '|'`:                                 false,
@@ -79,10 +80,14 @@ func TestIndexesOfOneColumnCombine(t *testing.T) {
 			t.Errorf("got %q, and no %q in\n%s", ids, want, plan)
 		}
 	}
-	// The word index is sure of the third row, and the signatures leave one other.
-	ids, plan = s.sameWithoutIndex(`xml_exists(doc, '/f[@n = 2 and ft:contains(., "scale") or contains(., "Other w") and c]')`)
-	if ids != "2 3" || strings.Contains(plan, "documents opened: 4") {
-		t.Errorf("got %q by\n%s", ids, plan)
+	// A row of which either index is sure is not opened, whichever index comes first.
+	for _, indexes := range []string{"xml; CREATE INDEX b ON t (doc) USING signature", "signature; CREATE INDEX b ON t (doc) USING xml"} {
+		s.exec(`DROP TABLE t; CREATE TABLE t (id INT PRIMARY KEY, doc XML(index='none')); CREATE INDEX a ON t (doc) USING ` + indexes + `;
+			INSERT INTO t VALUES (1, '<c>Scale bar</c>'), (2, '<c>Other words</c>'), (3, '<c>Nothing</c>')`)
+		ids, plan = s.sameWithoutIndex(`xml_exists(doc, '/c[ft:contains(., "scale") or contains(., "ther wor")]')`)
+		if ids != "1 2" || !strings.Contains(plan, "candidates: 2\ndocuments opened: 1\n") {
+			t.Errorf("got %q by\n%s", ids, plan)
+		}
 	}
 }
 
