@@ -53,6 +53,7 @@ func TestWorkload(t *testing.T) {
 			t.Errorf("%s is not answered by the index alone:\n%s", id, plan)
 		}
 	}
+	t.Run("citation closure", func(t *testing.T) { testCitationClosure(t, db, corpus(t, "jats-elife")) })
 }
 
 func TestRankingOnCranfield(t *testing.T) {

@@ -31,6 +31,8 @@ type ImportOptions struct {
 	Columns []ImportColumn
 	// XMLOptions are the options of a new table's XML column, such as "language": "english".
 	XMLOptions map[string]string
+	// Versioned makes a new table keep the earlier versions of its rows.
+	Versioned bool
 
 	// SkipErrors leaves out a bad file or record, passes it to OnReject, and goes on.
 	SkipErrors bool
@@ -148,7 +150,7 @@ func importError(err error) error {
 
 func (o ImportOptions) internal(settings []setting) (importer.Options, error) {
 	options := importer.Options{
-		Records: o.Records, Key: o.Key, Deletes: o.Deletes,
+		Records: o.Records, Key: o.Key, Deletes: o.Deletes, Versioned: o.Versioned,
 		SkipErrors: o.SkipErrors, Replace: o.Replace, Append: o.Append, Atomic: o.Atomic,
 		Include: o.Include, Encoding: o.Encoding, DTD: o.DTD, ExternalEntities: o.ExternalEntities, Stdin: o.Stdin,
 		Memory: o.Memory, Workers: o.Workers, Guard: guard, Warn: o.OnWarning,

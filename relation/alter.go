@@ -1,6 +1,7 @@
 package relation
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -19,38 +20,60 @@ func (tx *Tx) CreateTable(t *Table) error {
 	if t.engine != tx.engine || t.dropped.Load() || tx.now.schema.byID[t.id] != nil {
 		return fmt.Errorf("table %s needs a new definition from this engine's DefineTable", t.Name)
 	}
-	tx.putTable(t, nil)
-	tx.resetTable(t, 0)
-	return nil
+	return tx.redefine(func() error {
+		tx.putTable(t, nil)
+		tx.resetTable(t, 0)
+		return tx.now.schema.checkLinks(t)
+	})
 }
 
-// DropTable removes a table with its rows, indexes and notes. It works on one that is damaged, or whose types are
-// not plugged in.
+// redefine changes definitions, whole or not at all. Duties are settled first, as they refer to the old ones.
+func (tx *Tx) redefine(change func() error) error {
+	return tx.atomically(func() error {
+		deferred := tx.now.duties.deferred
+		if err := tx.SettleForeignKeys(); err != nil {
+			return err
+		}
+		tx.now.duties.deferred = deferred
+		return change()
+	})
+}
+
+// DropTable removes a table with its rows, history, indexes and notes, unless another's foreign key refers to it.
+// It works on one that is damaged, or whose types are not plugged in.
 func (tx *Tx) DropTable(name string) error {
-	if err := tx.startChange(); err != nil {
-		return err
-	}
-	t, err := tx.findTable(name)
-	if err != nil {
-		return err
-	}
+	return tx.redefine(func() error {
+		t, err := tx.findTable(name)
+		if err != nil {
+			return err
+		}
+		if others := tx.now.schema.referrers(t); len(others) > 0 {
+			return errorAs(ErrConstraint, "table %s cannot be dropped: foreign key %s of table %s refers to it; drop that key or that table first",
+				t.Name, others[0].ForeignKeys[others[0].foreignKeyTo(t.Name)].Name, others[0].Name)
+		}
+		if tx.dropRows(t); t.Versioned {
+			tx.dropRows(t.past)
+		}
+		for _, instance := range t.indexes {
+			tx.now.kv.Drop(numberedKey(indexStateTag, instance.id))
+		}
+		tx.now.kv.Delete(numberedKey(tableTag, t.id))
+		delete(tx.editSchema().byName, foldName(t.Name))
+		t.dropped.Store(true)
+		return nil
+	})
+}
+
+func (tx *Tx) dropRows(t *Table) {
 	// The blobs of a table whose state does not load are removed at the next open.
 	if state, err := tx.now.state(t); err == nil {
 		tx.now.kv.Drop(state.space.all())
 	} else if c, err := tx.now.loadCounters(t); err == nil {
 		tx.now.kv.Drop(c.space.all())
 	}
-	for _, instance := range t.indexes {
-		tx.now.kv.Drop(numberedKey(indexStateTag, instance.id))
-	}
-	tx.now.kv.Delete(numberedKey(tableTag, t.id))
 	tx.now.kv.Delete(numberedKey(countersTag, t.id))
-	s := tx.editSchema()
-	delete(s.byID, t.id)
-	delete(s.byName, foldName(t.Name))
+	delete(tx.editSchema().byID, t.id)
 	delete(tx.now.tables, t.id)
-	t.dropped.Store(true)
-	return nil
 }
 
 // alteration is the step from one version of a table to the next.
@@ -63,7 +86,7 @@ type alteration struct {
 }
 
 func (tx *Tx) alter(ctx context.Context, table string, edit func(*alteration) error) error {
-	return tx.atomically(func() error {
+	return tx.redefine(func() error {
 		old, err := tx.Table(table)
 		if err != nil {
 			return err
@@ -76,16 +99,56 @@ func (tx *Tx) alter(ctx context.Context, table string, edit func(*alteration) er
 		if err := edit(a); err != nil {
 			return err
 		}
-		if err := a.next.resolve(); err != nil {
+		if _, err := a.next.followNames(old, a.next); err != nil {
 			return err
 		}
-		tx.putTable(a.next, old)
-		w.table = a.next
-		if err := w.followStores(ctx, old, a.fill); err != nil {
+		for _, child := range tx.now.schema.referrers(old) {
+			next := child.nextVersion()
+			changed, err := next.followNames(old, a.next)
+			if changed && err == nil {
+				err = tx.replaceTable(ctx, child, next, Value{})
+			}
+			if err != nil {
+				return err
+			}
+		}
+		if err := tx.replaceTable(ctx, old, a.next, a.fill); err != nil {
+			return err
+		}
+		return tx.now.schema.checkLinks(a.next)
+	})
+}
+
+// replaceTable stores the next version of a table, and brings its rows and its history into line with that.
+func (tx *Tx) replaceTable(ctx context.Context, old, next *Table, fill Value) error {
+	if err := next.resolve(); err != nil {
+		return err
+	}
+	// The states have to be loaded by the definitions that they were stored under.
+	for _, t := range []*Table{old, cmp.Or(old.past, old)} {
+		if _, err := tx.own(t); err != nil {
+			return err
+		}
+	}
+	tx.putTable(next, old)
+	follow := func(old, next *Table) error {
+		w, err := tx.own(next)
+		if err == nil {
+			err = w.followStores(ctx, old, fill)
+		}
+		if err != nil {
 			return err
 		}
 		return w.followIndexes(ctx, old)
-	})
+	}
+	if err := follow(old, next); err != nil || !old.Versioned {
+		return err
+	}
+	if next.Versioned {
+		return follow(old.past, next.past)
+	}
+	tx.dropRows(old.past)
+	return nil
 }
 
 // followStores brings the parts of each column into line with the new definition.
@@ -273,6 +336,7 @@ func (e *Engine) Reindex(ctx context.Context, table string) error {
 			for i := range a.next.indexes {
 				a.next.indexes[i] = &indexInstance{id: e.newID(), fresh: true}
 			}
+			a.next.pastKeyIndex = &indexInstance{id: e.newID(), fresh: true}
 			return nil
 		})
 	})

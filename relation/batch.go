@@ -134,6 +134,8 @@ type BatchError struct {
 	// Row is counted from 0.
 	Row int
 	Err error
+	// More lists later rows that were found at fault in the same pass.
+	More []*BatchError
 }
 
 func (e *BatchError) Error() string { return e.Err.Error() }
@@ -142,6 +144,7 @@ func (e *BatchError) Unwrap() error { return e.Err }
 // Append adds the rows of a finished batch in order, as Insert would, except those marked in skip, which may be nil.
 // It returns a key for each row of the batch, 0 for a skipped one. If one row is refused, none is added, the error is
 // a *BatchError, and the batch can be appended again. After a success it cannot, even if that is rolled back.
+// The parents of its rows must be there by its end, even if foreign keys are deferred.
 func (tx *Tx) Append(b *Batch, skip []bool) (keys []int64, err error) {
 	if err := b.Finish(); err != nil {
 		return nil, err
@@ -162,10 +165,13 @@ func (tx *Tx) Append(b *Batch, skip []bool) (keys []int64, err error) {
 			if skip != nil && skip[i] {
 				skipped.Add(uint32(i))
 			} else if keys[i], err = add(i); err != nil {
-				return &BatchError{i, err}
+				return &BatchError{Row: i, Err: err}
 			} else {
 				runs.add(uint32(i), keys[i])
 			}
+		}
+		if err := w.checkAppended(keys, skip); err != nil {
+			return err
 		}
 		if runs.seal(); len(runs.byKey) > 0 {
 			w.takeParts(b, runs, skipped)

@@ -48,6 +48,16 @@ func (t *Table) resolveBTree(def IndexDef, instance *indexInstance, columns []in
 	return nil
 }
 
+// btree returns t.Indexes[index], or nil if that is not a B-tree.
+func (t *Table) btree(index int) *btreeIndex {
+	for _, b := range t.btrees {
+		if index >= 0 && index < len(t.indexes) && b.indexInstance == t.indexes[index] {
+			return b
+		}
+	}
+	return nil
+}
+
 // btreeColumns returns the mask of the columns in any B-tree.
 func (t *Table) btreeColumns() []bool {
 	mask := t.only()

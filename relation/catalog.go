@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"github.com/xmldb/xmldb/relation/internal/kv"
@@ -24,16 +25,20 @@ type View struct {
 // schema is one version of all definitions. It never changes once a view has it.
 type schema struct {
 	version uint64
-	byID    map[uint64]*Table
+	// byID also has the hidden tables of earlier versions.
+	byID map[uint64]*Table
 	// byName and views are keyed by folded names.
 	byName map[string]*Table
 	views  map[string]View
+
+	linking sync.Once
+	links   map[*Table]*tableLinks
 }
 
 // editSchema gives the transaction a schema of its own to change.
 func (tx *Tx) editSchema() *schema {
 	s := tx.now.schema
-	tx.now.schema = &schema{tx.engine.newToken(), maps.Clone(s.byID), maps.Clone(s.byName), maps.Clone(s.views)}
+	tx.now.schema = &schema{version: tx.engine.newToken(), byID: maps.Clone(s.byID), byName: maps.Clone(s.byName), views: maps.Clone(s.views)}
 	return tx.now.schema
 }
 
@@ -61,11 +66,18 @@ func (tx *Tx) Table(name string) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	if t.unusable != nil {
-		// The cause is not wrapped: a type that is not found must not pass for a table that is not.
-		return nil, fmt.Errorf("table %s cannot be used by this program: %v", t.Name, t.unusable)
+	if err := t.checkUsable(); err != nil {
+		return nil, err
 	}
 	return t, nil
+}
+
+func (t *Table) checkUsable() error {
+	if t.unusable == nil {
+		return nil
+	}
+	// The cause is not wrapped: a type that is not found must not pass for a table that is not.
+	return fmt.Errorf("table %s cannot be used by this program: %v", t.Name, t.unusable)
 }
 
 func (tx *Tx) findTable(name string) (*Table, error) {
@@ -82,7 +94,9 @@ func (tx *Tx) findTable(name string) (*Table, error) {
 func (tx *Tx) TableNames() []string {
 	var names []string
 	for _, t := range tx.now.schema.sortedTables() {
-		names = append(names, t.Name)
+		if !t.isPast {
+			names = append(names, t.Name)
+		}
 	}
 	return names
 }
@@ -139,6 +153,11 @@ func (tx *Tx) putTable(t, old *Table) {
 		delete(s.byName, foldName(old.Name))
 	}
 	s.byID[t.id], s.byName[foldName(t.Name)] = t, t
+	if t.Versioned {
+		if s.byID[t.pastID] = t.past; old == nil || !old.Versioned {
+			tx.resetTable(t.past, 0)
+		}
+	}
 	tx.now.kv.Put(numberedKey(tableTag, t.id), t.encode())
 	for i, instance := range t.indexes {
 		if t.Indexes[i].Using != "" && (old == nil || !slices.Contains(old.indexes, instance)) {
@@ -179,6 +198,19 @@ func (t *Table) encode() []byte {
 		w.bool(d.Implicit)
 	}
 	w.options(t.Attributes)
+	w.count(len(t.ForeignKeys))
+	for _, k := range t.ForeignKeys {
+		w.string(k.Name)
+		w.strings(k.Columns)
+		w.string(k.Parent)
+		w.strings(k.ParentColumns)
+		w.uint(uint64(k.OnDelete))
+		w.uint(uint64(k.OnUpdate))
+	}
+	if w.bool(t.Versioned); t.Versioned {
+		w.uint(t.pastID)
+		w.uint(t.pastKeyIndex.id)
+	}
 	return w
 }
 
@@ -203,6 +235,12 @@ func (e *Engine) decodeTable(r *recordReader) *Table {
 		})
 	}
 	t.Attributes = r.options()
+	for range r.count() {
+		t.ForeignKeys = append(t.ForeignKeys, ForeignKey{r.string(), r.strings(), r.string(), r.strings(), Action(r.uint()), Action(r.uint())})
+	}
+	if t.Versioned = r.bool(); t.Versioned {
+		t.pastID, t.pastKeyIndex = r.uint(), &indexInstance{id: r.uint()}
+	}
 	return t
 }
 
@@ -211,6 +249,7 @@ func (v *view) putHeader() {
 	var w recordWriter
 	w.uint(formatVersion)
 	w.uint(v.engine.lastID.Load())
+	w.int(v.engine.lastTime.Load())
 	v.kv.Put(headerKey, w)
 	if has, _ := v.kv.Has(trailerKey); !has {
 		v.kv.Put(trailerKey, nil)
@@ -234,6 +273,7 @@ func (v *view) loadHeader() error {
 		return newerFormat("database "+v.engine.name, version)
 	}
 	v.engine.lastID.Store(r.uint())
+	v.engine.lastTime.Store(r.int())
 	if has, err := v.kv.Has(trailerKey); err != nil {
 		return v.nameDamage(err)
 	} else if !has || !r.complete() {
@@ -247,7 +287,7 @@ func newerFormat(what string, version uint64) error {
 }
 
 func (v *view) loadCatalog() error {
-	v.schema = &schema{v.engine.newToken(), map[uint64]*Table{}, map[string]*Table{}, map[string]View{}}
+	v.schema = &schema{version: v.engine.newToken(), byID: map[uint64]*Table{}, byName: map[string]*Table{}, views: map[string]View{}}
 	v.tables = map[uint64]*tableSlot{}
 	if err := v.loadHeader(); err != nil {
 		return err
@@ -262,6 +302,9 @@ func (v *view) loadCatalog() error {
 		t := v.engine.decodeTable(r)
 		t.unusable = t.resolve()
 		v.schema.byID[t.id], v.schema.byName[foldName(t.Name)], v.tables[t.id] = t, t, &tableSlot{}
+		if t.Versioned {
+			v.schema.byID[t.pastID], v.tables[t.pastID] = t.past, &tableSlot{}
+		}
 	})
 }
 

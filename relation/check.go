@@ -32,7 +32,7 @@ func (e *Engine) Check(ctx context.Context) (damage []error, err error) {
 	}
 	var unusable error
 	for _, t := range tx.now.schema.sortedTables() {
-		if _, err := tx.Table(t.Name); err != nil {
+		if err := t.checkUsable(); err != nil {
 			unusable = errors.Join(unusable, err)
 			continue
 		}
@@ -164,6 +164,15 @@ func (c *checker) checkRow(v tableView, key int64, row []Value, inRow []bool) {
 			fault("is missing from index %s", b.def.Name)
 		} else if rival, taken, err := v.rival(e); !c.report(err) && taken && rival != key {
 			fault("has the same value as row %d in unique index %s", rival, b.def.Name)
+		}
+	}
+	if links := v.schema.linksOf(t); links != nil {
+		for _, l := range links.parents {
+			if err := l.checkParent(v.view, l.child.values(row)); errors.Is(err, ErrConstraint) {
+				fault("breaks a rule: %v", err)
+			} else {
+				c.report(err)
+			}
 		}
 	}
 	for _, s := range t.stores {

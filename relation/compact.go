@@ -35,7 +35,7 @@ func (tx *Tx) tidyTables(ctx context.Context) error {
 		if err == nil {
 			err = w.flushTails(0, 0)
 		}
-		if err == nil && slices.ContainsFunc(t.fields, func(f field) bool { return f.column < 0 }) {
+		if err == nil && slices.ContainsFunc(t.fields, field.isDropped) {
 			err = w.blankDroppedFields(ctx)
 		}
 		if err != nil {

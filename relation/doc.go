@@ -23,6 +23,11 @@
 // Rows do not refer to parts, so a merge rewrites no row. Blobs are synced before the commit that names them, and
 // removed when no transaction can see them.
 //
+// # Foreign keys and versions
+//
+// Every write leaves a duty for each key that it may have broken, and no transaction commits with one unsettled.
+// A versioned table's earlier rows lie in a hidden table, whose definition follows from its own.
+//
 // # The key-value store
 //
 // Below, u is an unsigned varint, i a signed one, and a string or a list is a u count and then its elements.
@@ -30,7 +35,7 @@
 // its n low bytes. So 5 is 81 05, and -1 is 7F. All numbers that identify something come from one counter.
 //
 //	key                                                  payload
-//	01                                                   version:u lastNumber:u
+//	01                                                   version:u lastNumber:u lastTime:i
 //	02 table:u                                           space:u rows:i highKey:i autoIncrement:i
 //	10 space:u 'b' index:u values… row:s                 the length of row:s, in one byte
 //	10 space:u 'n' name                                  a note

@@ -53,6 +53,9 @@ type Engine struct {
 	lastID atomic.Uint64
 	// lastToken numbers what lives only in memory: schema versions, and owners of state that is copied on write.
 	lastToken atomic.Uint64
+	// lastTime is the latest time that a version was given, in microseconds.
+	lastTime atomic.Int64
+	clock    func() time.Time
 
 	writeLock, mergeLock chan struct{}
 	closed               atomic.Bool
@@ -88,7 +91,7 @@ func Open(dir string, options Options) (*Engine, error) {
 		return nil, err
 	}
 	e := &Engine{
-		name: dir, options: options, store: store, registry: registry,
+		name: dir, options: options, store: store, registry: registry, clock: time.Now,
 		writeLock: make(chan struct{}, 1), mergeLock: make(chan struct{}, 1), closing: make(chan struct{}),
 		leases: leases{active: map[*lease]struct{}{}, open: map[*blobFile]struct{}{}},
 	}

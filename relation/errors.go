@@ -46,17 +46,23 @@ const (
 	NotNull Constraint = iota + 1
 	PrimaryKey
 	Unique
+	// ParentExists is broken by a row whose foreign key refers to no row, and ParentKept by deleting or changing
+	// a key that rows refer to.
+	ParentExists
+	ParentKept
 )
 
 // ConstraintError says which rule a row breaks.
 type ConstraintError struct {
 	Constraint Constraint
 	Table      string
-	// Index is empty for NotNull.
+	// Index names the index or the foreign key. It is empty for NotNull.
 	Index   string
 	Columns []string
-	// Values are the duplicate values, one for each column. It is nil for NotNull.
+	// Values are those at fault, one for each column. It is nil for NotNull.
 	Values []Value
+	// Parent is the table that a foreign key refers to.
+	Parent string
 }
 
 func (e *ConstraintError) Error() string {
@@ -67,6 +73,12 @@ func (e *ConstraintError) Error() string {
 	values := make([]string, len(e.Values))
 	for i, v := range e.Values {
 		values[i] = v.String()
+	}
+	switch key := fmt.Sprintf("foreign key %s (%s) of table %s", e.Index, columns, e.Table); e.Constraint {
+	case ParentExists:
+		return fmt.Sprintf("%s refers to %s, which no row of table %s has", key, strings.Join(values, ", "), e.Parent)
+	case ParentKept:
+		return fmt.Sprintf("%s still refers to %s, so table %s must keep it", key, strings.Join(values, ", "), e.Parent)
 	}
 	rule := "the primary key"
 	if e.Constraint == Unique {

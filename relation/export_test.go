@@ -1,5 +1,10 @@
 package relation
 
+import "time"
+
+// SetClock replaces the clock that versions take their times from.
+func (e *Engine) SetClock(clock func() time.Time) { e.clock = clock }
+
 // WaitIdle returns when no commit or merge is under way.
 func (e *Engine) WaitIdle() {
 	e.mu.Lock()

@@ -5,13 +5,15 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/xmldb/xmldb/relation/internal/kv"
 )
 
 // Count returns the number of rows, in constant time.
 func (tx *Tx) Count(t *Table) (int64, error) {
+	if t.present != nil {
+		return tx.countVersions(t.present)
+	}
 	v, err := tx.read(t)
 	if err != nil {
 		return 0, err
@@ -22,6 +24,9 @@ func (tx *Tx) Count(t *Table) (int64, error) {
 // Get reads a row into row, which has a place for each column, and reports whether there is one. Only the columns
 // marked in wanted, or all if it is nil, are read; the other places are left alone.
 func (tx *Tx) Get(t *Table, key int64, wanted []bool, row []Value) (bool, error) {
+	if t.present != nil {
+		return tx.getVersion(t.present, key, wanted, row)
+	}
 	v, err := tx.read(t)
 	if err == nil {
 		err = t.checkWidth(row, wanted)
@@ -93,10 +98,16 @@ type Cursor struct {
 	onRow       bool
 	key         int64
 	err         error
+	// versions takes the place of scanner in a history. withPeriod marks its cursor on the latest versions.
+	versions   *versionCursor
+	withPeriod bool
 }
 
 // Scan walks the rows in a range, in the order of their keys. wanted is as for Get.
 func (tx *Tx) Scan(t *Table, keys KeyRange, descending bool, wanted []bool) *Cursor {
+	if t.present != nil {
+		return tx.scanVersions(t.present, keys, descending, wanted)
+	}
 	v, err := tx.readShared(t)
 	if err != nil {
 		return &Cursor{err: err}
@@ -122,15 +133,18 @@ func (v tableView) newCursor(start, end []byte, descending bool, wanted []bool) 
 
 // ScanIndex walks the rows in a range of the B-tree t.Indexes[index], in the order of its columns and then their keys.
 func (tx *Tx) ScanIndex(t *Table, index int, r IndexRange, descending bool, wanted []bool) *Cursor {
+	if t.present != nil {
+		return tx.scanVersionIndex(t.present, index, r, descending, wanted)
+	}
 	v, err := tx.readShared(t)
 	if err != nil {
 		return &Cursor{err: err}
 	}
-	i := slices.IndexFunc(t.btrees, func(b *btreeIndex) bool { return slices.Index(t.indexes, b.indexInstance) == index })
-	if i < 0 {
+	b := t.btree(index)
+	if b == nil {
 		return &Cursor{err: fmt.Errorf("index %d of table %s is not a B-tree", index, t.Name)}
 	}
-	start, end, err := t.btrees[i].bounds(v.state.space, r)
+	start, end, err := b.bounds(v.state.space, r)
 	if err != nil {
 		return &Cursor{err: err}
 	}
@@ -148,6 +162,9 @@ func (c *Cursor) usable() bool {
 
 // Next moves to the next row, and returns false at the end or after an error.
 func (c *Cursor) Next() bool {
+	if c.versions != nil {
+		return c.usable() && c.versions.next(c)
+	}
 	if c.onRow = c.usable() && c.scanner.Next(); !c.onRow {
 		if c.err == nil {
 			c.err = c.rows.nameDamage(c.scanner.Err())
@@ -177,6 +194,9 @@ func (c *Cursor) Read(row []Value) (err error) {
 	if err := c.rows.table.checkWidth(row, nil); err != nil {
 		return err
 	}
+	if c.versions != nil {
+		return c.versions.on.Read(row)
+	}
 	var record []byte
 	switch {
 	case !c.needsRecord:
@@ -189,6 +209,11 @@ func (c *Cursor) Read(row []Value) (err error) {
 	}
 	if err != nil {
 		return c.rows.nameDamage(err)
+	}
+	if c.withPeriod {
+		if err := c.rows.table.fillPeriod(c.key, record, c.wanted, row); err != nil {
+			return err
+		}
 	}
 	return c.rows.fill(c.key, record, c.wanted, row)
 }

@@ -131,9 +131,9 @@ func (t *Table) encodeRow(dst []byte, key int64, row []Value, mask []bool, old [
 		if stored, old = f.cut(old); stored == nil {
 			return nil, t.malformedRow(key)
 		}
-		if f.column < 0 {
+		if f.isDropped() {
 			dst = append(dst, nullField...)
-		} else if !marked(mask, f.column) {
+		} else if f.column < 0 || !marked(mask, f.column) {
 			dst = append(dst, stored...)
 		} else if dst, err = t.appendField(dst, f.column, row[f.column]); err != nil {
 			return nil, err

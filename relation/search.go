@@ -25,6 +25,9 @@ type segmentRows struct {
 
 // ColumnIndexes opens the pluggable indexes of a column, which may have none.
 func (tx *Tx) ColumnIndexes(t *Table, column int) (*ColumnIndexes, error) {
+	if t.present != nil {
+		return tx.versionIndexes(t.present, column)
+	}
 	v, err := tx.readShared(t)
 	if err != nil {
 		return nil, err

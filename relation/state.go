@@ -58,6 +58,9 @@ type tableWriter struct {
 }
 
 func (v *view) open(t *Table) (tableView, error) {
+	if t.present != nil {
+		return tableView{}, errorAs(ErrReadOnly, "the history of table %s cannot be changed", t.Name)
+	}
 	if v.schema.byID[t.id] != t {
 		return tableView{}, t.changedError()
 	}

@@ -13,14 +13,18 @@ type Stats struct {
 type TableStats struct {
 	Name string
 	Rows int64
-	// Columns describes those that are packed or have pluggable indexes.
+	// EarlierVersions counts what the table's history holds besides Rows.
+	EarlierVersions int64
+	// Columns describes those that are packed or have pluggable indexes, and then, as "doc (history)", their earlier versions.
 	Columns []ColumnStats
 }
 
 // ColumnStats describes the parts of one column.
 type ColumnStats struct {
-	Name  string
-	Parts int
+	Name string
+	// History says that the values are those of earlier versions.
+	History bool
+	Parts   int
 	// TailRows counts the values that wait for a part, and DeletedRows those whose space a merge would give back.
 	TailRows, DeletedRows int64
 	PackBytes             int64
@@ -42,20 +46,12 @@ func (e *Engine) Stats() (stats Stats, err error) {
 	}
 	defer tx.Rollback()
 	for _, t := range tx.now.schema.sortedTables() {
-		v, err := tx.read(t)
+		if t.isPast {
+			continue
+		}
+		table, err := tx.tableStats(t)
 		if err != nil {
 			return Stats{}, err
-		}
-		table := TableStats{Name: t.Name, Rows: v.state.rows}
-		for _, s := range t.stores {
-			if t.unusable != nil {
-				break
-			}
-			column, err := v.columnStats(s)
-			if err != nil {
-				return Stats{}, err
-			}
-			table.Columns = append(table.Columns, column)
 		}
 		stats.Tables = append(stats.Tables, table)
 	}
@@ -73,6 +69,31 @@ func (e *Engine) Stats() (stats Stats, err error) {
 	return stats, err
 }
 
+func (tx *Tx) tableStats(t *Table) (TableStats, error) {
+	v, err := tx.read(t)
+	if err != nil {
+		return TableStats{}, err
+	}
+	table := TableStats{Name: t.Name, Rows: v.state.rows}
+	for i := 0; i < len(t.stores) && t.unusable == nil; i++ {
+		column, err := v.columnStats(t.stores[i])
+		if err != nil {
+			return table, err
+		}
+		table.Columns = append(table.Columns, column)
+	}
+	if !t.Versioned {
+		return table, nil
+	}
+	past, err := tx.tableStats(t.past)
+	table.EarlierVersions = past.Rows
+	for _, column := range past.Columns {
+		column.Name, column.History = column.Name+" (history)", true
+		table.Columns = append(table.Columns, column)
+	}
+	return table, err
+}
+
 func (v tableView) columnStats(s *columnStore) (ColumnStats, error) {
 	c := v.state.column(s.id)
 	stats := ColumnStats{Name: v.table.Columns[s.column].Name, Parts: len(c.parts), TailRows: int64(c.tail.Len())}
@@ -80,6 +101,9 @@ func (v tableView) columnStats(s *columnStore) (ColumnStats, error) {
 		size, err := stateSize(v.kv, x.id)
 		if err != nil {
 			return stats, v.nameDamage(err)
+		}
+		if v.table.isPast {
+			size = 0 // the state is shared with the latest versions, and counted there
 		}
 		stats.Indexes = append(stats.Indexes, IndexStats{x.def.Name, x.def.Using, int64(size)})
 	}

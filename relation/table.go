@@ -1,6 +1,7 @@
 package relation
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -39,10 +40,13 @@ type IndexDef struct {
 
 // TableDef defines a table. Names of tables, views, columns and indexes match in any letter case.
 type TableDef struct {
-	Name       string
-	Columns    []Column
-	PrimaryKey []string
-	Indexes    []IndexDef
+	Name        string
+	Columns     []Column
+	PrimaryKey  []string
+	Indexes     []IndexDef
+	ForeignKeys []ForeignKey
+	// Versioned keeps each earlier state of a row: see Table.History.
+	Versioned bool
 	// Attributes are kept for the caller, and mean nothing to the engine.
 	Attributes []Option
 }
@@ -63,11 +67,17 @@ type Table struct {
 	fields    []field
 	// dropped is shared by all versions of the table.
 	dropped *atomic.Bool
+	// pastID numbers the hidden table of a Versioned one's earlier versions, and pastKeyIndex is its B-tree on KeyColumn.
+	pastID       uint64
+	pastKeyIndex *indexInstance
 
 	// The rest is worked out by resolve.
 	autoColumn int
 	btrees     []*btreeIndex
 	stores     []*columnStore
+	// past is that hidden table, which has isPast set. history shows the two as one, and has this one as its present.
+	past, history, present *Table
+	isPast                 bool
 	// unusable says why a stored table cannot be used, such as a type that is not plugged in.
 	unusable error
 }
@@ -75,11 +85,13 @@ type Table struct {
 // field is a place in a stored row. Fields are only ever added, so that altering a table rewrites no row.
 type field struct {
 	columnID uint64
-	// column is -1 once the column is dropped.
+	// column is -1 once the column is dropped, and for the time of a latest version.
 	column int
 	// fill is the stored form that stands in for the field in rows that are older than it.
 	fill []byte
 }
+
+func (f field) isDropped() bool { return f.column < 0 && f.columnID != validFromID }
 
 const (
 	maxNameBytes     = 1024
@@ -145,6 +157,14 @@ func (e *Engine) DefineTable(def TableDef) (*Table, error) {
 	for i := range t.Columns {
 		t.addField(i, nullField)
 		t.addDefaultIndex(i)
+	}
+	for _, k := range def.ForeignKeys {
+		if err := t.addForeignKey(k); err != nil {
+			return nil, err
+		}
+	}
+	if def.Versioned {
+		t.startVersioning(0)
 	}
 	if err := t.resolve(); err != nil {
 		return nil, err
@@ -256,8 +276,10 @@ func (t *Table) freeIndexName(stem string) string {
 // nextVersion returns a copy to alter and then resolve.
 func (t *Table) nextVersion() *Table {
 	next := &Table{
-		TableDef: TableDef{t.Name, slices.Clone(t.Columns), slices.Clone(t.PrimaryKey), slices.Clone(t.Indexes), t.Attributes},
-		engine:   t.engine, id: t.id, dropped: t.dropped,
+		TableDef: TableDef{
+			t.Name, slices.Clone(t.Columns), slices.Clone(t.PrimaryKey), slices.Clone(t.Indexes), slices.Clone(t.ForeignKeys), t.Versioned, t.Attributes,
+		},
+		engine: t.engine, id: t.id, dropped: t.dropped, pastID: t.pastID, pastKeyIndex: t.pastKeyIndex,
 		columnIDs: slices.Clone(t.columnIDs), indexes: slices.Clone(t.indexes), fields: slices.Clone(t.fields),
 	}
 	for i := range next.Indexes {
@@ -268,7 +290,16 @@ func (t *Table) nextVersion() *Table {
 
 // resolve checks the definition as a whole, and works out how its rows are kept.
 func (t *Table) resolve() error {
-	if err := checkName("table", t.Name); err != nil {
+	err := t.resolveRows()
+	if t.Versioned {
+		// Even the past of a table that cannot be used has to be known, or its blobs would be removed.
+		err = cmp.Or(err, t.derivePast())
+	}
+	return err
+}
+
+func (t *Table) resolveRows() error {
+	if err := checkName("table", t.Name); err != nil && !t.isPast {
 		return err
 	}
 	if len(t.Columns) == 0 {
@@ -311,16 +342,9 @@ func (t *Table) resolveColumn(i int) (err error) {
 }
 
 func (t *Table) resolveIndex(def IndexDef, instance *indexInstance) error {
-	var columns []int
-	for _, name := range def.Columns {
-		column, err := t.findColumn(name)
-		if err != nil {
-			return err
-		}
-		if slices.Contains(columns, column) {
-			return fmt.Errorf("column %s is named twice", name)
-		}
-		columns = append(columns, column)
+	columns, err := t.findColumns(def.Columns)
+	if err != nil {
+		return err
 	}
 	if def.Using == "" {
 		return t.resolveBTree(def, instance, columns)

@@ -19,6 +19,8 @@ type view struct {
 	tables map[uint64]*tableSlot
 	// version is the number of the last commit that changed rows or definitions.
 	version uint64
+	// duties are none once the view is committed.
+	duties duties
 }
 
 // Tx is a transaction. One that only reads is safe to share between goroutines; one that writes is not.
@@ -46,6 +48,9 @@ type Tx struct {
 	token   uint64
 	created []*blobFile
 	scratch []byte
+	// time is 0 until timestamp has chosen it. amending says that the write under way is to make no version.
+	time     int64
+	amending bool
 }
 
 // BeginRead starts a transaction that sees the last durable commit. It never waits. End it with Rollback.
@@ -138,7 +143,7 @@ func (tx *Tx) unlock() {
 
 // restart makes the present view one with the tables of v.
 func (tx *Tx) restart(v *view, entries *kv.View) {
-	tx.now = &view{engine: tx.engine, kv: entries, schema: v.schema, tables: maps.Clone(v.tables), version: v.version}
+	tx.now = &view{engine: tx.engine, kv: entries, schema: v.schema, tables: maps.Clone(v.tables), version: v.version, duties: v.duties}
 	tx.token = tx.engine.newToken()
 }
 
@@ -199,6 +204,9 @@ func (tx *Tx) returnTo(v *view) {
 func (tx *Tx) Commit() error {
 	defer tx.Rollback()
 	if err := tx.checkOpen(); err != nil || !tx.writable {
+		return err
+	}
+	if err := tx.SettleForeignKeys(); err != nil {
 		return err
 	}
 	c, err := tx.prepareCommit()

@@ -33,9 +33,8 @@ func (tx *Tx) writeRows(t *Table) (tableWriter, error) {
 	return w, w.flushTails(rows, limits.TailBytes*openTailBytesFactor)
 }
 
-// Insert adds a row and returns its key. It converts the values in place, and fills in an AUTO_INCREMENT column
-// that is NULL. It keeps no reference to row.
-func (tx *Tx) Insert(t *Table, row []Value) (key int64, err error) {
+// insertRow is Insert without regard to foreign keys, and so are updateRow, deleteRow and truncateRows.
+func (tx *Tx) insertRow(t *Table, row []Value) (key int64, err error) {
 	w, err := tx.writeRows(t)
 	if err != nil {
 		return 0, err
@@ -97,6 +96,9 @@ func (v tableView) hasRow(key int64) (bool, error) {
 }
 
 func (v tableView) checkKeyFree(key int64) error {
+	if err := v.table.checkKeyAllowed(key); err != nil {
+		return err
+	}
 	taken, err := v.hasRow(key)
 	if err == nil && taken {
 		t := v.table
@@ -112,7 +114,7 @@ func (w tableWriter) addRow(key int64, row []Value, record []byte, entries []btr
 }
 
 func (w tableWriter) putRow(key int64, row []Value, mask []bool, record []byte, entries []btreeEntry) {
-	w.kv.Put(w.state.space.row(key), record)
+	w.kv.Put(w.state.space.row(key), w.stamped(record))
 	for _, e := range entries {
 		e.put(w.kv)
 	}
@@ -122,10 +124,7 @@ func (w tableWriter) putRow(key int64, row []Value, mask []bool, record []byte, 
 	}
 }
 
-// Update sets the columns marked in changed, or all if it is nil, to their values in row, which it converts in
-// place; the other values are not looked at. It returns the row's key, which is new if KeyColumn changed.
-// A missing row is ErrNotFound.
-func (tx *Tx) Update(t *Table, key int64, row []Value, changed []bool) (newKey int64, err error) {
+func (tx *Tx) updateRow(t *Table, key int64, row []Value, changed []bool) (newKey int64, err error) {
 	w, err := tx.writeRows(t)
 	if err != nil {
 		return 0, err
@@ -165,6 +164,11 @@ func (tx *Tx) Update(t *Table, key int64, row []Value, changed []bool) (newKey i
 	if err != nil {
 		return 0, err
 	}
+	ended, err := w.endVersion(key)
+	if err != nil {
+		return 0, err
+	}
+	ended.keep()
 	if newKey != key {
 		stale = append(stale, w.state.space.row(key))
 	}
@@ -225,8 +229,7 @@ func (v tableView) changedEntries(oldKey int64, old []byte, key int64, record []
 	return stale, entries, nil
 }
 
-// Delete removes a row, and reports whether there was one.
-func (tx *Tx) Delete(t *Table, key int64) (bool, error) {
+func (tx *Tx) deleteRow(t *Table, key int64) (bool, error) {
 	w, err := tx.own(t)
 	if err != nil {
 		return false, err
@@ -238,6 +241,11 @@ func (tx *Tx) Delete(t *Table, key int64) (bool, error) {
 	if err != nil {
 		return false, err
 	}
+	ended, err := w.endVersion(key)
+	if err != nil {
+		return false, err
+	}
+	ended.keep()
 	for _, k := range append(stale, w.state.space.row(key)) {
 		w.kv.Delete(k)
 	}
@@ -267,18 +275,22 @@ func (v tableView) entryKeys(key int64) (keys [][]byte, err error) {
 	return keys, nil
 }
 
-// Truncate removes all rows and notes at once, and starts AUTO_INCREMENT again from 1 if restart is set.
-func (tx *Tx) Truncate(t *Table, restart bool) error {
-	w, err := tx.own(t)
-	if err != nil {
-		return err
-	}
-	w.kv.Drop(w.state.space.all())
-	if restart {
-		w.state.autoIncrement = 0
-	}
-	tx.resetTable(t, w.state.autoIncrement)
-	return nil
+func (tx *Tx) truncateRows(t *Table, restart bool) error {
+	return tx.atomically(func() error {
+		w, err := tx.own(t)
+		if err == nil {
+			err = w.endAllVersions()
+		}
+		if err != nil {
+			return err
+		}
+		w.kv.Drop(w.state.space.all())
+		if restart {
+			w.state.autoIncrement = 0
+		}
+		tx.resetTable(t, w.state.autoIncrement)
+		return nil
+	})
 }
 
 // Conflicts returns the keys of the rows that have the primary key or a unique value of row, each once, in the

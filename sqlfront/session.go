@@ -139,6 +139,9 @@ func (x *execution) write(tx *relation.Tx) (err error) {
 	defer x.Close()
 	x.env.Tx, x.statement.Tx = x.run.Tx, x.run.Tx
 	w := &write.Writer{Tx: tx, Run: &x.run, Binder: x.binder(), Planner: x.planner(false, false)}
+	if err := tx.DeferForeignKeys(); err != nil {
+		return err
+	}
 	var change *bind.Change
 	switch n := x.prepared.text.Node.(type) {
 	case *ast.InsertStmt:
@@ -148,11 +151,16 @@ func (x *execution) write(tx *relation.Tx) (err error) {
 			err = w.Update(change)
 		}
 	case *ast.DeleteStmt:
-		if change, err = w.Binder.Delete(n); err == nil {
+		if x.prepared.text.DeletesHistory() {
+			err = w.DeleteHistory(n)
+		} else if change, err = w.Binder.Delete(n); err == nil {
 			err = w.Delete(change)
 		}
 	default:
 		err = schema.Define(w, n)
+	}
+	if err == nil {
+		err = tx.SettleForeignKeys()
 	}
 	if x.rowsAffected, x.insertID = w.RowsAffected, w.InsertID; err == nil && w.InsertID != 0 {
 		x.session.lastInsertID = w.InsertID

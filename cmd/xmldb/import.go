@@ -57,6 +57,7 @@ The exit status is 3 if input was rejected under --on-error skip.`,
 	flags.StringVar(&c.rejects, "rejects", "", "list what was skipped in `FILE`, as lines of JSON")
 	flags.BoolVar(&c.opts.Replace, "replace", false, "replace the rows of a file that has changed since it was imported")
 	flags.BoolVar(&c.opts.Append, "append", false, "add to the rows of a file that has changed since it was imported")
+	flags.BoolVar(&c.opts.Versioned, "versioned", false, "make a new table keep the earlier versions of its rows")
 	flags.BoolVar(&c.opts.Atomic, "atomic", false, "commit all or nothing")
 	flags.StringArrayVar(&c.opts.Include, "include", nil, "take the files that match `GLOB` from folders and archives, in place of *.xml (repeats)")
 	flags.StringVar(&c.opts.Encoding, "encoding", "", "read the input in the encoding `NAME`, whatever it declares")

@@ -51,9 +51,10 @@ type statsReport struct {
 }
 
 type tableReport struct {
-	Name    string         `json:"name"`
-	Rows    int64          `json:"rows"`
-	Columns []columnReport `json:"columns"`
+	Name            string         `json:"name"`
+	Rows            int64          `json:"rows"`
+	EarlierVersions int64          `json:"earlier_versions,omitempty"`
+	Columns         []columnReport `json:"columns"`
 }
 
 type columnReport struct {
@@ -63,6 +64,7 @@ type columnReport struct {
 	Parts       int    `json:"parts"`
 	RecentRows  int64  `json:"recent_rows"`
 	DeletedRows int64  `json:"deleted_rows"`
+	history     bool
 }
 
 func totalBytes(stats xmldb.Stats) int64 { return stats.StoreBytes + stats.BlobBytes }
@@ -70,9 +72,9 @@ func totalBytes(stats xmldb.Stats) int64 { return stats.StoreBytes + stats.BlobB
 func reportOf(stats xmldb.Stats) statsReport {
 	report := statsReport{totalBytes(stats), stats.StoreBytes, []tableReport{}}
 	for _, t := range stats.Tables {
-		table := tableReport{t.Name, t.Rows, []columnReport{}}
+		table := tableReport{t.Name, t.Rows, t.EarlierVersions, []columnReport{}}
 		for _, c := range t.Columns {
-			column := columnReport{c.Name, c.PackBytes, 0, c.Parts, c.TailRows, c.DeletedRows}
+			column := columnReport{c.Name, c.PackBytes, 0, c.Parts, c.TailRows, c.DeletedRows, c.History}
 			for _, index := range c.Indexes {
 				column.IndexBytes += index.Bytes
 			}
@@ -91,7 +93,11 @@ func (r statsReport) print(w io.Writer) error {
 			list.Add(format.Text(t.Name), format.Int(t.Rows), none, none, none, none, none, none)
 		}
 		for _, c := range t.Columns {
-			list.Add(format.Text(t.Name), format.Int(t.Rows), format.Text(c.Name), format.Text(size(c.ValueBytes)), format.Text(size(c.IndexBytes)),
+			rows := t.Rows
+			if c.history {
+				rows = t.EarlierVersions
+			}
+			list.Add(format.Text(t.Name), format.Int(rows), format.Text(c.Name), format.Text(size(c.ValueBytes)), format.Text(size(c.IndexBytes)),
 				format.Int(int64(c.Parts)), format.Int(c.RecentRows), format.Int(c.DeletedRows))
 		}
 	}

@@ -123,7 +123,11 @@ func (c *committer) write(ctx context.Context) (err error) {
 	if c.tx != nil {
 		return nil
 	}
-	if c.tx, err = c.engine.BeginWrite(ctx); err != nil || !c.target.isNew {
+	if c.tx, err = c.engine.BeginWrite(ctx); err != nil {
+		return err
+	}
+	// The rows that refer to a replaced row stay if its successor has the same key.
+	if err := c.tx.DeferForeignKeys(); err != nil || !c.target.isNew {
 		return err
 	}
 	c.target.isNew = false

@@ -35,6 +35,7 @@ type Options struct {
 	SkipErrors      bool
 	Replace, Append bool
 	Atomic          bool
+	Versioned       bool
 
 	Encoding         string
 	DTD              string

@@ -54,11 +54,13 @@ func (c *committer) attempt(o *outcome, rows []int) (added []rowKey, again bool,
 	}
 	keys, err := c.tx.Append(o.batch, skip)
 	if refused, ok := errors.AsType[*relation.BatchError](err); ok && isRowFault(err) {
-		s := &o.steps[rows[refused.Row]]
-		if !c.SkipErrors {
-			return nil, false, &InputError{s.blame(refused.Err)}
+		for _, refused := range append([]*relation.BatchError{refused}, refused.More...) {
+			s := &o.steps[rows[refused.Row]]
+			if !c.SkipErrors {
+				return nil, false, &InputError{s.blame(refused.Err)}
+			}
+			s.kind, s.err = rejectStep, s.blame(refused.Err)
 		}
-		s.kind, s.err = rejectStep, s.blame(refused.Err)
 		return nil, true, nil
 	}
 	if err != nil {

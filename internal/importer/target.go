@@ -68,6 +68,11 @@ func (j *job) findTarget(tx *relation.Tx, name string) error {
 	if err != nil {
 		return err
 	}
+	if j.Versioned && !t.table.Versioned {
+		return fmt.Errorf("--versioned is for a new table, and table %s keeps no versions; run ALTER TABLE … ADD SYSTEM VERSIONING first", t.table.Name)
+	}
+	// A parent that one commit removed and a later one brought back would have lost its children meanwhile.
+	j.Atomic = j.Atomic || j.Replace && tx.IsParent(t.table)
 	t.given = make([]bool, len(t.table.Columns))
 	for _, c := range j.Columns {
 		place, err := j.findColumn(c.Definition)
@@ -109,6 +114,7 @@ func (j *job) defineTable(name string) (*relation.Table, error) {
 			{Name: "doc", TypeName: xmlTypeName, TypeOptions: j.XMLOptions},
 		},
 		PrimaryKey: []string{"id"},
+		Versioned:  j.Versioned,
 	}
 	for _, c := range j.Columns {
 		switch column := c.Definition; strings.ToLower(column.Name) {

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"os"
 	"os/exec"
@@ -125,6 +126,8 @@ type hunter struct {
 	// docs and imported are the model after so many steps.
 	steps          int
 	docs, imported model
+	// past has the model of docs after each step, if that table is versioned.
+	past []model
 }
 
 // kill returns the number of the last step that the victim began.
@@ -169,11 +172,17 @@ func (h *hunter) inspect(begun int) {
 		for _, c := range s.changes {
 			c.apply(h.docs)
 		}
+		if h.past != nil {
+			h.past = append(h.past, maps.Clone(h.docs))
+		}
 		for _, d := range s.imported {
 			h.imported[len(h.imported)+1] = d
 		}
 	}
 	succeed(h, h.docs.compare(h.Context(), conn, "docs", h.random))
+	if h.past != nil {
+		succeed(h, comparePast(h.Context(), conn, h.random, func(step int) model { return h.past[step] }))
+	}
 
 	// An import commits before its step does: its first rows or, if it is atomic, all or none.
 	var rows int
@@ -207,6 +216,10 @@ func TestKilledAtRandomMoments(t *testing.T) {
 				h := hunter{T: t, dir: t.TempDir(), seed: seed, random: rand.New(rand.NewPCG(seed, 0)), took: map[string]time.Duration{}, docs: model{}, imported: model{}}
 				db, conn := open(t, filepath.Join(h.dir, "db"))
 				run(t, conn, schema+";"+importedSchema)
+				if seed%2 == 0 {
+					h.past = []model{{}}
+					run(t, conn, addVersioning+"; ALTER TABLE imported ADD SYSTEM VERSIONING")
+				}
 				succeed(t, db.Close())
 				for range killsEach {
 					begun := h.kill()

@@ -19,18 +19,21 @@ type simulation struct {
 	db           *xmldb.DB
 	models       sync.Map
 	acknowledged atomic.Int64
+	versioned    bool
 }
 
 func TestSimulation(t *testing.T) {
 	for seed := range uint64(2) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			t.Parallel()
-			var s simulation
+			s := simulation{versioned: seed%2 == 0}
 			s.models.Store(0, model{})
 			dir := t.TempDir()
 			for round := range uint64(3) {
 				db, conn := open(t, dir)
-				run(t, conn, schema)
+				if run(t, conn, schema); s.versioned && round == 0 {
+					run(t, conn, addVersioning)
+				}
 				s.db = db
 				var actors sync.WaitGroup
 				for i, act := range []func(context.Context, *xmldb.Conn, *rand.Rand) error{s.write, s.write, s.write, s.read, s.read, s.maintain} {
@@ -121,6 +124,12 @@ func (s *simulation) read(ctx context.Context, conn *xmldb.Conn, r *rand.Rand) e
 	if err == nil {
 		err = m.compare(ctx, conn, "docs", r)
 	}
+	if err == nil && s.versioned {
+		err = comparePast(ctx, conn, r, func(step int) model {
+			m, _ := s.models.Load(step)
+			return m.(model)
+		})
+	}
 	if err != nil {
 		return err
 	}
@@ -132,7 +141,10 @@ func (s *simulation) read(ctx context.Context, conn *xmldb.Conn, r *rand.Rand) e
 	return errors.Join(turn.Rollback(), m.compare(ctx, conn, "docs", r))
 }
 
-func (s *simulation) maintain(ctx context.Context, _ *xmldb.Conn, r *rand.Rand) error {
+func (s *simulation) maintain(ctx context.Context, conn *xmldb.Conn, r *rand.Rand) error {
+	if s.versioned && r.IntN(4) == 0 {
+		return forgetOldSteps(ctx, conn)
+	}
 	switch r.IntN(4) {
 	case 0:
 		return s.db.Compact(ctx)

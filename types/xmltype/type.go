@@ -106,7 +106,12 @@ func (t *columnType) Convert(v relation.Value) (relation.Value, error) {
 	if err != nil {
 		return relation.Value{}, err
 	}
-	return d.checked()
+	v, err = d.checked()
+	if bad, ok := err.(*xmlscan.Error); ok && bad.File == "" {
+		// The line and column must not pass for a place in the statement.
+		err = fmt.Errorf("in the XML at %w", err)
+	}
+	return v, err
 }
 
 func (t *columnType) Encode(dst []byte, v relation.Value) ([]byte, error) {

@@ -113,8 +113,13 @@ var kindCodes = map[string]struct{ missing, taken uint16 }{
 
 func code(err error) uint16 {
 	if broken, ok := errors.AsType[*xmldb.ConstraintError](err); ok {
-		if broken.Constraint == relation.NotNull {
+		switch broken.Constraint {
+		case relation.NotNull:
 			return mysql.ER_BAD_NULL_ERROR
+		case relation.ParentExists:
+			return mysql.ER_NO_REFERENCED_ROW_2
+		case relation.ParentKept:
+			return mysql.ER_ROW_IS_REFERENCED_2
 		}
 		return mysql.ER_DUP_ENTRY
 	}

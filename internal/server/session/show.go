@@ -260,9 +260,24 @@ func spellAsMySQL(definition string) string {
 	}
 	quoted := func(ts *tokens) string { return sqltext.QuoteName(ts.next().Value()) }
 	table, lines := quoted(&ts), []string{}
-	for _, item := range ts[1 : len(ts)-1].list() {
+	nameList := func(item *tokens) string {
+		var columns []string
+		for item.next().Is("(", ",") {
+			columns = append(columns, quoted(item))
+		}
+		return " (" + strings.Join(columns, ",") + ") "
+	}
+	end := len(ts) - 1
+	for end > 1 && !ts[end].Is(")") {
+		end--
+	}
+	for _, item := range ts[1:end].list() {
 		var line string
 		switch {
+		case item.take("CONSTRAINT"):
+			line = "CONSTRAINT " + quoted(&item) + " FOREIGN KEY"
+			item.take("FOREIGN", "KEY")
+			line += nameList(&item) + item.next().Text + " " + quoted(&item)
 		case item.take("PRIMARY", "KEY"):
 			line = "PRIMARY KEY"
 		case item.take("UNIQUE", "INDEX"):
@@ -274,11 +289,7 @@ func spellAsMySQL(definition string) string {
 			lines = append(lines, name+" "+strings.ToLower(kind)+item.in(definition)[len(kind):])
 			continue
 		}
-		var columns []string
-		for item.next().Is("(", ",") {
-			columns = append(columns, quoted(&item))
-		}
-		lines = append(lines, strings.TrimSpace(line+" ("+strings.Join(columns, ",")+") "+item.in(definition)))
+		lines = append(lines, strings.TrimSpace(line+nameList(&item)+item.in(definition)))
 	}
-	return "CREATE TABLE " + table + " (\n  " + strings.Join(lines, ",\n  ") + "\n)"
+	return "CREATE TABLE " + table + " (\n  " + strings.Join(lines, ",\n  ") + "\n" + ts[end:].in(definition)
 }

@@ -65,6 +65,9 @@ func (b *Binder) change(target *namedTable, q *logical.Query, sc *scope, where a
 	if target.source == nil || target.source.Table == nil {
 		return nil, fault.At(fault.ErrInvalid, b.text.FindTable(target.name), "%s is a view or a query, and only a table can be changed", target.name)
 	}
+	if t := target.source.Table.HistoryOf(); t != nil {
+		return nil, fault.At(fault.ErrInvalid, b.text.FindTable(target.name), "the past of table %s cannot be changed; DELETE HISTORY drops it", t.Name)
+	}
 	q.Outputs = []logical.Output{{Expr: target.source.Key}}
 	if err := b.where(where, q, sc); err != nil {
 		return nil, err

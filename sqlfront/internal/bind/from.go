@@ -140,7 +140,11 @@ func (b *Binder) tableSource(n *ast.TableSource, at place) (err error) {
 		if t.name == "" {
 			t.name = name.Name.O
 		}
-		err = b.namedSource(&t, name, at)
+		if name.AsOf != nil {
+			err = b.asOf(&t, name, at)
+		} else {
+			err = b.namedSource(&t, name, at)
+		}
 	} else {
 		outer := at.scope.parent
 		if n.Lateral {
@@ -196,6 +200,12 @@ func (at place) add(t *namedTable, s *logical.Source) {
 	at.join.Items = append(at.join.Items, logical.Item{Source: s})
 }
 
+func (b *Binder) addTable(t *namedTable, table *relation.Table, at place) {
+	s := b.TableSource(table, t.name)
+	s.Table, s.Key = table, &logical.Expr{Kind: logical.Column, Name: "row key", Type: relation.IntType, Source: s, Slot: b.Slots.Take(1)}
+	at.add(t, s)
+}
+
 func (b *Binder) namedSource(t *namedTable, node *ast.TableName, at place) error {
 	name, err := Name(b.text, node)
 	if err != nil {
@@ -212,9 +222,7 @@ func (b *Binder) namedSource(t *namedTable, node *ast.TableName, at place) error
 	}
 	table, err := b.Tx.Table(name)
 	if err == nil {
-		s := b.TableSource(table, t.name)
-		s.Table, s.Key = table, &logical.Expr{Kind: logical.Column, Name: "row key", Type: relation.IntType, Source: s, Slot: b.Slots.Take(1)}
-		at.add(t, s)
+		b.addTable(t, table, at)
 		return nil
 	}
 	if !errors.Is(err, relation.ErrNotFound) {
@@ -292,11 +300,14 @@ func (b *Binder) tableFunction(name string) (relation.TableFunction, bool) {
 func (b *Binder) tableCall(t *namedTable, name string, node *ast.FuncCallExpr, at place) error {
 	offset := b.offset(node)
 	f, ok := b.tableFunction(name)
+	if !ok && name == historyFunction {
+		return b.history(t, node, at)
+	}
 	if !ok {
 		if _, isPlugged := b.Engine.Function(name); isPlugged || scalar.Lookup(name) != nil {
 			return fault.At(fault.ErrInvalid, offset, "%s gives one value, not rows, so it cannot stand in FROM", name)
 		}
-		known := []string{unnest.Name}
+		known := []string{unnest.Name, historyFunction}
 		for _, f := range b.Engine.Registered().TableFunctions {
 			known = append(known, f.Name)
 		}
@@ -318,6 +329,7 @@ func (b *Binder) tableCall(t *namedTable, name string, node *ast.FuncCallExpr, a
 		return call.Columns[i].Name, call.Columns[i].Type
 	})
 	s.Call, s.Function, s.Args, s.Bound, s.Offset = &call, name, args, bound, offset
+	s.Spelling = b.text.Spelling(b.text.Offset(node))
 	_, s.Plugged = b.Engine.TableFunction(name)
 	at.add(t, s)
 	return nil

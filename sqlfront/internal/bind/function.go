@@ -217,7 +217,7 @@ func (b *Binder) pluggedCall(f relation.Function, args []*logical.Expr, offset i
 		return nil, fault.Place(err, fault.ErrInvalid, offset)
 	}
 	e := call(f.Name, offset, nil, evaluate, args...)
-	e.Plugged, e.Costly = true, f.Costly
+	e.Plugged, e.Costly, e.Spelling = true, f.Costly, b.text.Spelling(offset)
 	if f.Result != "" {
 		if e.Type, err = b.Engine.Type(f.Result, nil); err != nil {
 			return nil, fault.At(fault.ErrInternal, offset, "the result of %s: %w", f.Name, err)

@@ -53,6 +53,8 @@ type Expr struct {
 	Costly, Volatile bool
 	// Plugged marks a call of a function that an extension registered.
 	Plugged bool
+	// Spelling is the user's text, if that is a Syntax that stands for the call.
+	Spelling string
 	// Size counts the parts, and Depth the levels beneath this one.
 	Size, Depth int32
 	// Offset is the place in the user's text.
@@ -179,6 +181,8 @@ func (e *Expr) String() string {
 		return e.Name + "(DISTINCT " + List(e.Args[:e.Operands], ", ") + ")"
 	case e.Kind == Aggregate && len(e.Args) == 0:
 		return e.Name + "(*)"
+	case e.Spelling != "":
+		return e.Spelling
 	case e.Ranking != nil:
 		return e.Name + "(" + List(e.Args[:len(e.Args)-len(e.Ranking.Conditions)], ", ") + ")"
 	case e.Kind == Aggregate || e.Plugged:

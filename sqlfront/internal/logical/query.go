@@ -28,6 +28,8 @@ type Source struct {
 
 	Call     *relation.TableCall
 	Function string
+	// Spelling is the user's text, if that is a Syntax that stands for the call.
+	Spelling string
 	Offset   int
 	Plugged  bool
 	// Bound is what the call was told of its arguments.

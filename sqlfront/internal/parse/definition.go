@@ -20,9 +20,6 @@ type IndexMethod struct {
 // definition rewrites CREATE and ALTER.
 func (r *rewriter) definition(end int) error {
 	object := r.find(1, end, "TABLE", "VIEW", "INDEX")
-	if at := r.find(1, end, "VERSIONING"); r.at(at-1).Is("SYSTEM") && at < end {
-		return fault.Unsupported(r.at(at-1).Start, "SYSTEM VERSIONING")
-	}
 	switch kind := r.at(object); {
 	case kind.Is("INDEX"):
 		return r.index(0, end)
@@ -56,7 +53,7 @@ func (r *rewriter) definition(end int) error {
 		}
 		i = r.after(i)
 	}
-	return r.span(i, end, false)
+	return r.tableOptions(i, end)
 }
 
 func (r *rewriter) keepAll(i, end int) {
@@ -90,6 +87,13 @@ func (r *rewriter) elements(open int) error {
 func (r *rewriter) alteration(i, end int) error {
 	if r.at(i).IsAny("MODIFY", "CHANGE", "ALTER") {
 		return fault.Unsupported(r.at(i).Start, "ALTER TABLE … "+strings.ToUpper(r.at(i).Text))
+	}
+	if r.versioningAlteration(i, end) {
+		return nil
+	}
+	if r.at(i).Is("DROP") && r.at(i+1).Is("CONSTRAINT") {
+		r.write(i, "DROP FOREIGN KEY ")
+		return r.span(i+2, end, false)
 	}
 	if !r.at(i).Is("ADD") {
 		return r.span(i, end, false)
@@ -131,12 +135,14 @@ func (r *rewriter) element(i, end int) error {
 	for i = in.next; i < end; {
 		next := r.after(i)
 		switch t := r.tokens[i]; {
-		case t.IsAny("REFERENCES", "CHECK"):
+		case t.Is("CHECK"):
 			return r.span(i, end, false)
+		case t.IsAny("WITH", "WITHOUT") && r.at(next).Is("SYSTEM"):
+			return fault.Unsupported(t.Start, "SYSTEM VERSIONING of a single column")
 		case t.Is("AS") && next < end && r.at(next).Is("("):
 			r.write(i, " AS ("+r.addExpression(next+1, r.closing[next])+") ")
 			next = r.after(next)
-		case t.Is("DEFAULT") && next < end:
+		case t.Is("DEFAULT") && next < end && !r.at(i-1).Is("SET"):
 			start := next
 			next = r.endOfDefault(start, end)
 			r.write(i, " DEFAULT "+r.addExpression(start, next)+" ")

@@ -8,7 +8,10 @@
 //	CAST(x AS TEXT ARRAY)           `¤cast`(x, 0)                                Statement.Cast
 //	USING signature                 WITH PARSER `¤0`                             Statement.IndexMethod
 //	FROM t, f(t.a) AS n (c)         FROM t, LATERAL (SELECT `¤f`(t.a)) AS n (c)  TableCall
-//	KEYWORD(…) of a Syntax          the call that it stands for
+//	KEYWORD(…) of a Syntax          the call that it stands for                  Statement.Spelling
+//	t AS OF TIMESTAMP x AS n        t AS n AS OF TIMESTAMP (x)
+//	ADD SYSTEM VERSIONING           DROP INDEX `¤add`                            Versioning
+//	DELETE HISTORY … SYSTEM_TIME x  DELETE … WHERE (x)                           Statement.DeletesHistory
 //
 // Every piece of the rewritten text remembers where it came from, so errors and column names show the user's own text.
 package parse
@@ -48,6 +51,10 @@ type Statement struct {
 	expressions []Fragment
 	methods     []IndexMethod
 	viewQuery   Fragment
+	// spellings holds the text of each use of a Syntax, by its offset.
+	spellings map[int]string
+
+	withVersioning, deletesHistory bool
 }
 
 // Fragment is a part of a statement's text.
@@ -250,6 +257,11 @@ func (s *Statement) Opening() string {
 		opening += " " + strings.ToUpper(s.tokens[1].Text)
 	}
 	return opening
+}
+
+// Spelling returns the user's text, on one line, of the Syntax that starts at an offset, or else nothing.
+func (s *Statement) Spelling(offset int) string {
+	return strings.Join(strings.Fields(s.spellings[offset]), " ")
 }
 
 // ViewQuery returns the query of CREATE VIEW.

@@ -52,6 +52,10 @@ func (r *rewriter) syntax(syntax *relation.Syntax, i int, prefix string) error {
 	if err := in.expectEnd(); err != nil {
 		return err
 	}
+	if r.spellings == nil {
+		r.spellings = map[int]string{}
+	}
+	r.spellings[r.at(i).Start] = r.fragment(i, in.end+1).Text
 	r.write(i, token.QuoteName(prefix+call.Function)+"(")
 	for n, handle := range call.Args {
 		if n > 0 {

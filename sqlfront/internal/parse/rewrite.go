@@ -141,6 +141,9 @@ func (r *rewriter) statement() error {
 	if r.tokens[0].IsAny("CREATE", "ALTER") {
 		return r.definition(end)
 	}
+	if r.isDeleteHistory(end) {
+		return r.deleteHistory(end)
+	}
 	return r.span(0, end, false)
 }
 
@@ -174,6 +177,9 @@ func (r *rewriter) span(i, end int, inFrom bool) (err error) {
 			inFrom, wantTable = true, true
 		case t.IsAny("WHERE", "GROUP", "HAVING", "ORDER", "LIMIT", "UNION", "EXCEPT", "INTERSECT", "SET", "UPDATE", "WITH", "VALUES"):
 			inFrom = false
+		case inFrom && r.isAsOf(i):
+			i, err = r.asOf(i, end)
+			continue
 		case t.Is("LATERAL") && isTable && r.at(i+1).IsName():
 			i, wantTable, tables = i+1, true, tables-1
 			continue

@@ -195,6 +195,9 @@ func (a *access) required(join *logical.Join) (answers []*answer) {
 func (a *access) describe(op *exec.Table, tree *treeUse, answers []*answer) []string {
 	s := a.source
 	name := parse.Identifier(s.Table.Name)
+	if s.Table.HistoryOf() != nil {
+		name = "the history of " + name
+	}
 	if s.Name != s.Table.Name {
 		name += " as " + parse.Identifier(s.Name)
 	}

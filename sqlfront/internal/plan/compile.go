@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -264,7 +265,7 @@ func InRow(err error, tx *relation.Tx, t *relation.Table, key int64) error {
 
 func describeRow(tx *relation.Tx, t *relation.Table, key int64) string {
 	wanted, values := make([]bool, len(t.Columns)), make([]relation.Value, len(t.Columns))
-	for _, name := range append(slices.Clone(t.PrimaryKey), "name") {
+	for _, name := range append(slices.Clone(cmp.Or(t.HistoryOf(), t).PrimaryKey), "name") {
 		if i := t.ColumnIndex(name); i >= 0 {
 			wanted[i] = true
 		}

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/xmldb/xmldb/relation"
@@ -266,7 +267,7 @@ func (p *Planner) tableCall(s *logical.Source) node {
 		}
 	})
 	return p.node(op, func() []string {
-		return []string{"call " + s.Function + "(" + logical.List(s.Args, ", ") + ") as " + s.Name}
+		return []string{"call " + cmp.Or(s.Spelling, s.Function+"("+logical.List(s.Args, ", ")+")") + " as " + s.Name}
 	})
 }
 

@@ -10,6 +10,7 @@ import (
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/bind"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
+	"github.com/xmldb/xmldb/sqlfront/internal/parse"
 	"github.com/xmldb/xmldb/sqlfront/internal/write"
 )
 
@@ -34,7 +35,12 @@ func (d *definer) alter(n *ast.AlterTableStmt) error {
 }
 
 func (d *definer) alterOnce(t *relation.Table, spec *ast.AlterTableSpec) error {
+	if add, ok := parse.Versioning(spec); ok {
+		return d.Tx.SetVersioned(t.Name, add)
+	}
 	switch spec.Tp {
+	case ast.AlterTableDropForeignKey:
+		return d.dropForeignKey(t, spec.Name, spec.IfExists)
 	case ast.AlterTableAddColumns:
 		return d.addColumns(t, spec)
 	case ast.AlterTableAddConstraint:
@@ -98,7 +104,7 @@ func (d *definer) insertColumn(t *relation.Table, n *ast.ColumnDef, place int) e
 	if err := d.Tx.SetAttributes(t.Name, slices.Concat(t.Attributes, added.Attributes)); err != nil {
 		return err
 	}
-	fill, same, err := d.fixedDefault(added)
+	fill, same, err := d.fixedDefault(&relation.TableDef{Name: t.Name, Columns: added.Columns, Attributes: added.Attributes})
 	switch {
 	case err != nil:
 	case same:
@@ -109,7 +115,10 @@ func (d *definer) insertColumn(t *relation.Table, n *ast.ColumnDef, place int) e
 	for i := 0; i < len(added.Indexes) && err == nil; i++ {
 		err = d.Tx.CreateIndex(d.Run.Context, t.Name, added.Indexes[i])
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	return d.addForeignKeys(t.Name, added.ForeignKeys)
 }
 
 // fixedDefault returns the value that every row gets in the only column of a definition, if they all get the same.

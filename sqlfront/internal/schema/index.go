@@ -36,7 +36,11 @@ func hasIndex(t *relation.Table, name string) bool {
 
 func (d *definer) addIndexes(t *relation.Table, constraints []*ast.Constraint) error {
 	for _, constraint := range constraints {
-		if constraint.IfNotExists && hasIndex(t, constraint.Name) {
+		has := hasIndex
+		if constraint.Tp == ast.ConstraintForeignKey {
+			has = hasForeignKey
+		}
+		if constraint.IfNotExists && has(t, constraint.Name) {
 			continue
 		}
 		added := &relation.TableDef{Columns: t.Columns}
@@ -46,8 +50,13 @@ func (d *definer) addIndexes(t *relation.Table, constraints []*ast.Constraint) e
 		if added.PrimaryKey != nil {
 			return d.text.Unsupported("adding a PRIMARY KEY to a table")
 		}
-		if err := d.Tx.CreateIndex(d.Run.Context, t.Name, added.Indexes[0]); err != nil {
+		if err := d.addForeignKeys(t.Name, added.ForeignKeys); err != nil {
 			return err
+		}
+		for _, index := range added.Indexes {
+			if err := d.Tx.CreateIndex(d.Run.Context, t.Name, index); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
@@ -71,7 +80,11 @@ func (d *definer) addConstraint(def *relation.TableDef, n *ast.Constraint) (err 
 	case ast.ConstraintUniq, ast.ConstraintUniqKey, ast.ConstraintUniqIndex:
 		index.Unique = true
 	case ast.ConstraintForeignKey:
-		return d.text.Unsupported("FOREIGN KEY")
+		columns, err := d.keyColumns(def, n.Keys)
+		if err != nil {
+			return err
+		}
+		return d.addForeignKey(def, n.Name, columns, n.Refer)
 	case ast.ConstraintFulltext:
 		if len(n.Keys) > 1 {
 			return d.text.Unsupported("a FULLTEXT index on several columns (make one for each)")

@@ -241,5 +241,12 @@ func createTable(t *relation.Table) string {
 			lines = append(lines, line)
 		}
 	}
-	return "CREATE TABLE " + parse.Identifier(t.Name) + " (\n  " + strings.Join(lines, ",\n  ") + "\n)"
+	for _, k := range t.ForeignKeys {
+		lines = append(lines, foreignKeyText(k))
+	}
+	text := "CREATE TABLE " + parse.Identifier(t.Name) + " (\n  " + strings.Join(lines, ",\n  ") + "\n)"
+	if t.Versioned {
+		text += " WITH SYSTEM VERSIONING"
+	}
+	return text
 }

@@ -119,7 +119,10 @@ func (d *definer) createTable(n *ast.CreateTableStmt) error {
 		}
 		filled = addResultColumns(def, q)
 	}
-	def.Name = name
+	def.Name, def.Versioned = name, def.Versioned || d.text.WithVersioning()
+	if err := d.findParents(def, def.ForeignKeys); err != nil {
+		return err
+	}
 	t, err := d.Binder.Engine.DefineTable(*def)
 	if err != nil {
 		return err
@@ -138,6 +141,7 @@ func (d *definer) tableDef(n *ast.CreateTableStmt) (*relation.TableDef, error) {
 	if n.ReferTable != nil {
 		return def, d.onTable(n.ReferTable, func(t *relation.Table) error {
 			*def = t.TableDef
+			def.ForeignKeys = nil
 			def.Indexes = slices.DeleteFunc(slices.Clone(t.Indexes), func(index relation.IndexDef) bool { return index.Implicit })
 			return nil
 		})
@@ -196,7 +200,7 @@ func (d *definer) checkedFiller(t *relation.Table) (*write.Filler, error) {
 	if err := filler.Defaults(row, make([]bool, len(row))); err != nil {
 		return nil, fault.New(fault.ErrInvalid, "bad DEFAULT: %w", err)
 	}
-	return filler, nil
+	return filler, checkActions(t, filler)
 }
 
 // addColumn adds a column, with its keys, to a definition.
@@ -245,9 +249,11 @@ func (d *definer) addColumnOption(def *relation.TableDef, c *relation.Column, op
 			return d.setPrimaryKey(def, []string{c.Name})
 		}
 		def.Indexes = append(def.Indexes, relation.IndexDef{Columns: []string{c.Name}, Unique: true})
+	case ast.ColumnOptionReference:
+		return d.addForeignKey(def, "", []string{c.Name}, option.Refer)
 	default:
 		names := map[ast.ColumnOptionType]string{
-			ast.ColumnOptionReference: "a foreign key with REFERENCES", ast.ColumnOptionCheck: "CHECK", ast.ColumnOptionComment: "COMMENT",
+			ast.ColumnOptionCheck: "CHECK", ast.ColumnOptionComment: "COMMENT",
 			ast.ColumnOptionOnUpdate: "ON UPDATE", ast.ColumnOptionCollate: "COLLATE", ast.ColumnOptionFulltext: "FULLTEXT",
 			ast.ColumnOptionColumnFormat: "COLUMN_FORMAT", ast.ColumnOptionAutoRandom: "AUTO_RANDOM",
 		}
@@ -281,6 +287,11 @@ func (d *definer) setPrimaryKey(def *relation.TableDef, columns []string) error 
 func (d *definer) drop(n *ast.DropTableStmt) error {
 	if n.TemporaryKeyword != ast.TemporaryNone {
 		return d.text.Unsupported("a TEMPORARY table")
+	}
+	if !n.IsView {
+		if err := d.unlink(n.Tables); err != nil {
+			return err
+		}
 	}
 	for _, node := range n.Tables {
 		name, err := bind.Name(d.text, node)

@@ -1,7 +1,10 @@
 package write
 
 import (
+	"cmp"
 	"slices"
+
+	"github.com/pingcap/tidb/pkg/parser/ast"
 
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/bind"
@@ -61,13 +64,22 @@ func (w *Writer) Delete(c *bind.Change) (err error) {
 	})
 }
 
+// DeleteHistory carries out DELETE HISTORY.
+func (w *Writer) DeleteHistory(n *ast.DeleteStmt) error {
+	t, until, err := w.Binder.DeleteHistory(n)
+	if err == nil {
+		w.RowsAffected, err = w.Tx.DeleteHistory(w.Run.Context, t, until)
+	}
+	return err
+}
+
 // Update carries out UPDATE.
 func (w *Writer) Update(c *bind.Change) error {
 	filler, err := NewFiller(w.Run.Context, w.Binder.Engine, c.Table)
 	if err != nil {
 		return err
 	}
-	u := newUpdater(w.Tx, filler, c.Assignments)
+	u := newUpdater(w.Tx, filler, c.Table, c.Assignments)
 	return w.eachRow(c, func(key int64, row exec.Row, slots []int) error {
 		for i, a := range c.Assignments {
 			u.row[a.Column] = row[slots[i]]
@@ -76,21 +88,21 @@ func (w *Writer) Update(c *bind.Change) error {
 	})
 }
 
-// Refill gives one column of every row its default or its generated value.
+// Refill gives one column of every row its default or its generated value, in all its versions.
 func (w *Writer) Refill(filler *Filler, column int) error {
 	snapshot, err := w.Tx.Freeze()
 	if err != nil {
 		return err
 	}
 	defer snapshot.Rollback()
-	u := newUpdater(w.Tx, filler, []bind.Assignment{{Column: column}})
-	cursor := snapshot.Scan(filler.table, relation.AllKeys(), false, nil)
+	u := newUpdater(w.Tx, filler, cmp.Or(filler.table.History(), filler.table), []bind.Assignment{{Column: column}})
+	cursor := snapshot.Scan(u.table, relation.AllKeys(), false, nil)
 	for cursor.Next() {
 		if err := w.Run.Check(); err != nil {
 			return err
 		}
 		if err := u.update(cursor.Key()); err != nil {
-			return plan.InRow(err, snapshot, filler.table, cursor.Key())
+			return plan.InRow(err, snapshot, u.table, cursor.Key())
 		}
 	}
 	return cursor.Err()
@@ -100,15 +112,17 @@ func (w *Writer) Refill(filler *Filler, column int) error {
 type updater struct {
 	tx     *relation.Tx
 	filler *Filler
+	// table is the filler's, or its history.
+	table *relation.Table
 	// row takes the new values.
 	row []relation.Value
 	// given is false for the columns that are set to their defaults.
 	changed, needed, given []bool
 }
 
-func newUpdater(tx *relation.Tx, filler *Filler, assignments []bind.Assignment) *updater {
-	n := len(filler.table.Columns)
-	u := &updater{tx: tx, filler: filler, row: make([]relation.Value, n), changed: make([]bool, n), given: slices.Repeat([]bool{true}, n)}
+func newUpdater(tx *relation.Tx, filler *Filler, t *relation.Table, assignments []bind.Assignment) *updater {
+	n := len(t.Columns)
+	u := &updater{tx: tx, filler: filler, table: t, row: make([]relation.Value, n), changed: make([]bool, n), given: slices.Repeat([]bool{true}, n)}
 	for _, a := range assignments {
 		u.changed[a.Column], u.given[a.Column] = true, a.Value != nil
 	}
@@ -119,7 +133,7 @@ func newUpdater(tx *relation.Tx, filler *Filler, assignments []bind.Assignment) 
 }
 
 func (u *updater) update(key int64) error {
-	t := u.filler.table
+	t := u.table
 	for i, given := range u.given {
 		if !given {
 			u.row[i] = relation.Value{}
@@ -135,6 +149,9 @@ func (u *updater) update(key int64) error {
 	}
 	if err := u.filler.Regenerate(u.row, u.changed); err != nil {
 		return err
+	}
+	if t.HistoryOf() != nil {
+		return u.tx.Amend(t, key, u.row, u.changed)
 	}
 	_, err := u.tx.Update(t, key, u.row, u.changed)
 	return err

@@ -135,7 +135,7 @@ func (in *inserter) prepareUpsert(list []*ast.Assignment) (err error) {
 		}
 		u.values = append(u.values, eval)
 	}
-	u.updater, in.upsert = newUpdater(in.Tx, in.filler, u.assignments), u
+	u.updater, in.upsert = newUpdater(in.Tx, in.filler, in.table, u.assignments), u
 	return nil
 }
 
