@@ -70,3 +70,17 @@ func TestImportedVersionsAreSearchedThroughTheIndex(t *testing.T) {
 	wantEqual(t, valueOf[int](t, db, "SELECT count(*) FROM docs WHERE xml_exists(doc, '//birch')"), 100)
 	wantEqual(t, len(must(db.Check(t.Context()))), 0)
 }
+
+func TestSignatureAndFulltextIndexesServeThePast(t *testing.T) {
+	db := withDocs(t, "<p>a pale barley field</p>", "<p>other</p>")
+	execute(t, db, `UPDATE docs SET name = 'old name'; ALTER TABLE docs ADD SYSTEM VERSIONING;
+		UPDATE docs SET doc = '<p/>', name = 'new' WHERE id = 1;
+		CREATE INDEX s ON docs (doc) USING signature; CREATE FULLTEXT INDEX f ON docs (name)`)
+	for condition, want := range map[string][]string{`xml_exists(doc, '//p[contains(., "ale barl")]')`: {"1"}, "contains(name, 'old')": {"1", "2"}} {
+		sql := "SELECT id FROM history('docs') WHERE " + condition
+		wantEqual(t, linesOf(t, db, sql), want)
+		if _, plan := analysis(t, db, "rows", sql); strings.Contains(plan, "scan") {
+			t.Error(plan)
+		}
+	}
+}

@@ -176,3 +176,13 @@ func runExamples(t *testing.T, page string) {
 		return lines, nil
 	})
 }
+
+func TestMessagesShowWhatTheUserWrote(t *testing.T) {
+	db := withDocs(t, "<a/>")
+	const table, exists = "XMLTABLE('/a' PASSING d.doc COLUMNS n INT PATH '@n')", "XMLEXISTS('/a[$n = 1]' PASSING d.doc, x.n AS n)"
+	plan := strings.Join(linesOf(t, db, "EXPLAIN SELECT n FROM docs d, "+table+" x WHERE "+exists), "\n")
+	if !strings.Contains(plan, "call "+table+" as x") || !strings.Contains(plan, exists) {
+		t.Error(plan)
+	}
+	wantMessage(t, errorOf(db.Exec(t.Context(), "INSERT INTO docs (doc) VALUES ('<a></b>')")), "of table docs: in the XML at line 1, column 4")
+}

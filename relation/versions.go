@@ -55,8 +55,8 @@ func (t *Table) derivePast() error {
 		past.Indexes = append(past.Indexes, def)
 	}
 	past.fields = []field{{columnID: validToID, fill: nullField}}
-	if t.KeyColumn >= 0 {
-		past.fields = append(past.fields, field{columnID: t.columnIDs[t.KeyColumn], fill: nullField})
+	if key := t.findKeyColumn(); key >= 0 {
+		past.fields = append(past.fields, field{columnID: t.columnIDs[key], fill: nullField})
 		past.Indexes = append(past.Indexes, IndexDef{Name: primaryIndexName, Columns: t.PrimaryKey, Implicit: true})
 		past.indexes = append(past.indexes, t.pastKeyIndex)
 	}

@@ -111,3 +111,30 @@ func TestNoCommitBreaksAForeignKey(t *testing.T) {
 	refused(t, d.try(func(tx *Tx, docs *Table) error { return tx.Truncate(docs, true) }), ErrConstraint, "must keep")
 	d.sound()
 }
+
+func TestHistoryOutlastsAProgramThatLacksItsTypes(t *testing.T) {
+	d, def := openDB(t, "test", Options{Storage: storage.NewMemory(), Limits: tiny}), docsDef
+	def.Versioned = true
+	d.create(def)
+	d.write(func(tx *Tx, docs *Table) error {
+		for range 10 {
+			row := make([]Value, len(docs.Columns))
+			for i, c := range docs.Columns {
+				if c.Type.Kind() == KindObject {
+					row[i] = Text("some words")
+				}
+			}
+			must(tx.Insert(docs, row))
+		}
+		return nil
+	})
+	d.write(func(tx *Tx, docs *Table) error { return tx.Truncate(docs, false) })
+	plugged := d.options.Extensions
+	d.options.Extensions = nil
+	d.reopen()
+	d.options.Extensions = plugged
+	d.reopen()
+	d.sound()
+	stats := must(d.Stats())
+	equal(t, []any{stats.Tables[0].EarlierVersions, stats.BlobBytes > 0}, []any{10, true})
+}
