@@ -12,19 +12,21 @@
 //	| version | common | blocks | directory | checksums | footer |
 //	+---------+--------+--------+-----------+-----------+--------+
 //
-// The version is one byte, and other fixed integers are little-endian. common has, for each length of n-gram, that length
-// as a byte and the signature of the features that so many of the segment's values have that the document layer
-// leaves them out. Where all n-grams are common, it has those of the next length. A block holds the document
-// signatures of up to 56 values of like size, sliced: bit i of the j-th of n values is bit i·n + j.
+// The version is one byte, and other fixed integers are little-endian. common has, for each of four lengths of
+// n-gram, that length as a byte and the signature of the features that so many of the segment's values have that
+// the document layer leaves them out. Where all n-grams are common, that layer has those of the next length.
+// A block holds the document signatures of up to 56 values of like size, sliced: bit i of the j-th of n values
+// is bit i·n + j.
 //
 //	block      slices, n ordinals of 4 bytes, [n+1 offsets of 8 bytes that bound each value's layers, layers]
 //	layers     for each subtree: piece, number of fragments, a piece for each
-//	piece      length and bytes of the signature of its names; likewise of its content
+//	piece      the signature of its names, and that of its content
 //	directory  for each block: offset (8), bits in a signature (8), n (1), whether it has the part in brackets (1)
 //	checksums  CRC-32C of each 2 KiB of all before them
 //	footer     ordinals, bytes of common, start and end of the directory (8 each), CRC-32C of these
 //
-// Lengths and counts within layers are varints. A NULL is in no block, and a short value has no layers.
+// Outside the slices, a signature is its length and its bytes. Lengths and counts are varints.
+// A NULL is in no block, and a short value has no layers.
 package signature
 
 import (
