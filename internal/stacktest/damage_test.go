@@ -73,18 +73,18 @@ func flipped(t *testing.T, file string, offsets []int, mask byte, look func()) {
 }
 
 func TestFlippedBytes(t *testing.T) {
-	for _, pattern := range []string{"*.pack", "*.seg", "store.*"} {
-		t.Run(pattern, func(t *testing.T) {
+	for _, stored := range []storedFile{{"*.pack", 0, 1}, {"*.seg", 0, 2}, {"*.seg", 1, 2}, {"store.*", 0, 1}} {
+		t.Run(stored.pattern, func(t *testing.T) {
 			t.Parallel()
 			dir, r := fill(t), rand.New(rand.NewPCG(3, 3))
 			want, failures, damage := answers(t, dir)
 			succeed(t, errors.Join(append(failures, damage...)...))
-			file, content := onlyFile(t, dir, pattern)
+			file, content := stored.read(t, dir)
 			name, flips := filepath.Base(file), [][]int{{0}, {4}, {16}, {len(content) - 1}}
 			for len(flips) < 60 {
 				flips = append(flips, []int{r.IntN(len(content))})
 			}
-			if pattern == "store.*" {
+			if stored.pattern == "store.*" {
 				name, flips = "docs", slices.Concat(within(content, marker), within(content, "e17"))
 			}
 			refused := 0
@@ -116,16 +116,21 @@ func namesDamage(t *testing.T, offsets []int, err error, name string) {
 	}
 }
 
-func onlyFile(t *testing.T, dir, pattern string) (string, []byte) {
-	files, _ := filepath.Glob(filepath.Join(dir, pattern))
-	if deeper, _ := filepath.Glob(filepath.Join(dir, "*", pattern)); len(files)+len(deeper) != 1 {
-		t.Fatalf("%v and %v match %s", files, deeper, pattern)
-	} else {
-		files = append(files, deeper...)
+// storedFile is one of so many files that match a pattern. The word index and the signatures have a segment each.
+type storedFile struct {
+	pattern   string
+	place, of int
+}
+
+func (f storedFile) read(t *testing.T, dir string) (string, []byte) {
+	files, _ := filepath.Glob(filepath.Join(dir, f.pattern))
+	deeper, _ := filepath.Glob(filepath.Join(dir, "*", f.pattern))
+	if files = append(files, deeper...); len(files) != f.of {
+		t.Fatalf("%v match %s", files, f.pattern)
 	}
-	content, err := os.ReadFile(files[0])
+	content, err := os.ReadFile(files[f.place])
 	succeed(t, err)
-	return files[0], content
+	return files[f.place], content
 }
 
 // within gives, for each byte of a text, its offsets in all copies of the text: the store keeps old pages too.
@@ -144,9 +149,11 @@ func within(content []byte, text string) [][]int {
 func TestReindexMendsASegment(t *testing.T) {
 	dir := fill(t)
 	want, _, _ := answers(t, dir)
-	file, content := onlyFile(t, dir, "*.seg")
-	content[len(content)/2] ^= 1
-	succeed(t, os.WriteFile(file, content, 0o666))
+	for place := range 2 {
+		file, content := storedFile{"*.seg", place, 2}.read(t, dir)
+		content[len(content)/2] ^= 1
+		succeed(t, os.WriteFile(file, content, 0o666))
+	}
 	db, _ := open(t, dir)
 	succeed(t, errors.Join(db.Reindex(t.Context(), "docs"), db.Close()))
 	got, failures, damage := answers(t, dir)
