@@ -2,6 +2,7 @@ package xmldb_test
 
 import (
 	"fmt"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -82,5 +83,23 @@ func TestSignatureAndFulltextIndexesServeThePast(t *testing.T) {
 		if _, plan := analysis(t, db, "rows", sql); strings.Contains(plan, "scan") {
 			t.Error(plan)
 		}
+	}
+}
+
+// BenchmarkReplacingVersions imports small records again by their keys, so that each leaves an earlier version.
+func BenchmarkReplacingVersions(b *testing.B) {
+	dir := b.TempDir()
+	db := openAt(b, filepath.Join(dir, "db"))
+	load := func(edition int) {
+		text, file := []byte("<all>"), filepath.Join(dir, fmt.Sprint(edition, ".xml"))
+		for k := range 30_000 {
+			text = fmt.Appendf(text, `<r k="%d"><t>edition %d of record %[1]d</t></r>`, k, edition)
+		}
+		noError(b, os.WriteFile(file, append(text, "</all>"...), 0o666))
+		must(db.Import(b.Context(), "docs", []string{file}, xmldb.ImportOptions{Records: []string{"r"}, Key: "@k", Versioned: true}))
+	}
+	load(0)
+	for edition := 1; b.Loop(); edition++ {
+		load(edition)
 	}
 }

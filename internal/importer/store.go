@@ -159,14 +159,19 @@ func (c *committer) applyKeys(steps []step) ([]bool, error) {
 	}
 	const deleted = -1
 	latest := make(map[string]int, len(steps))
+	// A scan makes the next write copy what it changes, so all rows are found before any is removed.
+	var stale []int64
 	for i, s := range steps {
 		if s.key == "" || s.kind == rejectStep {
 			continue
 		}
 		var removed int64
 		if earlier, seen := latest[s.key]; !seen {
-			var err error
-			if removed, err = c.removeKey(s.key); err != nil {
+			rows := c.tx.ScanIndex(c.target.table, c.nameIndex, relation.IndexRange{Equal: []relation.Value{relation.Text(s.key)}}, false, c.noColumns)
+			for ; rows.Next(); removed++ {
+				stale = append(stale, rows.Key())
+			}
+			if err := rows.Err(); err != nil {
 				return nil, err
 			}
 		} else if earlier != deleted {
@@ -178,19 +183,12 @@ func (c *committer) applyKeys(steps []step) ([]bool, error) {
 			latest[s.key], c.total.Deleted = deleted, c.total.Deleted+removed
 		}
 	}
-	return superseded, nil
-}
-
-func (c *committer) removeKey(key string) (removed int64, err error) {
-	t := &c.target
-	rows := c.tx.ScanIndex(t.table, c.nameIndex, relation.IndexRange{Equal: []relation.Value{relation.Text(key)}}, false, c.noColumns)
-	for rows.Next() {
-		if _, err := c.tx.Delete(t.table, rows.Key()); err != nil {
-			return 0, err
+	for _, key := range stale {
+		if _, err := c.tx.Delete(c.target.table, key); err != nil {
+			return nil, err
 		}
-		removed++
 	}
-	return removed, rows.Err()
+	return superseded, nil
 }
 
 // note adds an entry to the history of each input that the steps come from.
