@@ -146,7 +146,7 @@ var zstdDecoder = sync.OnceValues(func() (*zstd.Decoder, error) {
 // compress returns the compressed form of body, in scratch if that is large enough.
 func compress(codec Codec, scratch, body []byte) ([]byte, error) {
 	if codec == Fast {
-		return s2.Encode(scratch[:cap(scratch)], body), nil
+		return s2.EncodeBetter(scratch[:cap(scratch)], body), nil
 	}
 	encoder, err := zstdEncoder()
 	if err != nil {

@@ -9,16 +9,7 @@ type IndexType struct {
 	Name string
 	// Open returns the index of one column. state is what Index.State returned at the last commit, or nil for a
 	// new index; Open may keep it. Open refuses a column type or an option that it cannot serve.
-	Open func(column Type, options []Option, state []byte) (Index, error)
-	// OpenColumn takes the place of Open for an index that must know the options of the column's type.
-	OpenColumn func(column Column, options []Option, state []byte) (Index, error)
-}
-
-func (t IndexType) open(column Column, options []Option, state []byte) (Index, error) {
-	if t.OpenColumn != nil {
-		return t.OpenColumn(column, options, state)
-	}
-	return t.Open(column.Type, options, state)
+	Open func(column Column, options []Option, state []byte) (Index, error)
 }
 
 // Index is the index of one column. One Index serves all transactions at once, so it must be safe to share between goroutines.

@@ -40,7 +40,7 @@ func (x pluggedIndex) open(v *view) (_ Index, err error) {
 			return nil, err
 		}
 	}
-	index, err := x.indexType.open(t.Columns[x.store.column], x.def.Options, state)
+	index, err := x.indexType.Open(t.Columns[x.store.column], x.def.Options, state)
 	if err != nil {
 		return nil, err
 	}

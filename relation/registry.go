@@ -29,7 +29,7 @@ func newRegistry(extensions []Extension) (*registry, error) {
 	}
 	var err error
 	r.types = byName(&err, "type", append(plainTypeFactories(), all.Types...), func(t TypeFactory) (string, bool) { return t.Name, t.New != nil })
-	r.indexes = byName(&err, "index type", all.Indexes, func(t IndexType) (string, bool) { return t.Name, t.Open != nil || t.OpenColumn != nil })
+	r.indexes = byName(&err, "index type", all.Indexes, func(t IndexType) (string, bool) { return t.Name, t.Open != nil })
 	r.functions = byName(&err, "function", all.Functions, func(f Function) (string, bool) { return f.Name, f.Bind != nil })
 	r.tableFunctions = byName(&err, "table function", all.TableFunctions, func(f TableFunction) (string, bool) { return f.Name, f.Bind != nil })
 	r.syntax = byName(&err, "syntax", all.Syntax, func(s Syntax) (string, bool) { return s.Keyword, s.Parse != nil })

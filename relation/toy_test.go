@@ -28,8 +28,8 @@ type toy struct {
 func (p *toy) extensions() []Extension {
 	return []Extension{{
 		Types: []TypeFactory{{Name: "DOC", New: func([]Option) (Type, error) { return docType{p}, nil }}},
-		Indexes: []IndexType{{Name: "words", Open: func(column Type, _ []Option, state []byte) (Index, error) {
-			if column.Name() != "DOC" && column.Name() != "TEXT" {
+		Indexes: []IndexType{{Name: "words", Open: func(column Column, _ []Option, state []byte) (Index, error) {
+			if column.Type.Name() != "DOC" && column.Type.Name() != "TEXT" {
 				return nil, errors.New("words needs text")
 			}
 			return &wordIndex{toy: p, words: strings.Fields(string(state))}, nil

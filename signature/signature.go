@@ -42,7 +42,7 @@ import (
 
 // Extension returns the index type named signature.
 func Extension() relation.Extension {
-	return relation.Extension{Indexes: []relation.IndexType{{Name: "signature", OpenColumn: open}}}
+	return relation.Extension{Indexes: []relation.IndexType{{Name: "signature", Open: open}}}
 }
 
 // The length of an n-gram, in bytes. A long text has nearly every short n-gram, and XML documents tend to be long.

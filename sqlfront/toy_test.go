@@ -29,7 +29,7 @@ type value = relation.Value
 func (p *toy) extension() relation.Extension {
 	return relation.Extension{
 		Types: []relation.TypeFactory{{Name: "NOTE", New: p.newType}},
-		Indexes: []relation.IndexType{{Name: "stems", Open: func(relation.Type, []relation.Option, []byte) (relation.Index, error) {
+		Indexes: []relation.IndexType{{Name: "stems", Open: func(relation.Column, []relation.Option, []byte) (relation.Index, error) {
 			return stemIndex{}, nil
 		}}},
 		Functions: []relation.Function{

@@ -50,16 +50,25 @@ func (s *Segment) column(f Field) *column {
 
 // present returns those of some ascending fields of which the segment has an instance.
 func (s *Segment) present(fields []Field) []Field {
-	var found []Field
-	next := uint32(0)
+	return appendListed(make([]Field, 0, min(len(fields), int(s.fields.Len()))), fields, &s.fields, len(fields))
+}
+
+func (s *Segment) hasUnvalued(fields FieldSet) bool {
+	var first [1]Field
+	return len(appendListed(first[:0], fields.list, &s.unvalued, 1)) > 0
+}
+
+// appendListed appends the first few of some ascending fields that are in a list.
+func appendListed(dst, fields []Field, list *eliasfano.List, most int) []Field {
+	cursor, next := list.Cursor(), uint32(0)
 	for _, f := range fields {
-		if next <= uint32(f) {
-			if _, next = s.fields.Seek(uint32(f)); next == uint32(f) {
-				found = append(found, f)
+		if next <= uint32(f) && len(dst) < most {
+			if _, next = cursor.Seek(uint32(f)); next == uint32(f) {
+				dst = append(dst, f)
 			}
 		}
 	}
-	return found
+	return dst
 }
 
 func (c *column) length(i uint32) uint32 {
@@ -85,14 +94,15 @@ func (c *column) numbered(r Range) (first, end int) {
 	return first, max(first, end)
 }
 
-func (c *column) inRange(r Range) spans {
-	first, end := c.numbered(r)
+func (r *run) numbered(c *column, numbers Range) spans {
+	first, end := c.numbered(numbers)
 	width := bytesFor(uint64(c.count))
-	indexes := make([]uint32, 0, end-first)
+	indexes := r.numbers[:0]
 	for i := first; i < end; i++ {
 		indexes = append(indexes, uint32(readUint(c.numbers[i*(c.numberWidth+width)+c.numberWidth:], width)))
 	}
-	return spansOf(sortedSet(indexes, c.count))
+	r.numbers = indexes
+	return r.spansOf(sortedSet(indexes, c.count))
 }
 
 // documentStart returns the first position of a document, or the end of all positions for the one after the last.
@@ -104,19 +114,19 @@ func (s *Segment) documentStart(starts *eliasfano.Cursor, document uint32) uint3
 }
 
 // positionsOf returns the positions that spans of documents cover.
-func (s *Segment) positionsOf(documents spans) spans {
-	starts := s.column(Document).starts.Cursor()
-	covered := make(spans, len(documents))
-	for i, d := range documents {
-		covered[i] = search.Span{Start: s.documentStart(&starts, d.Start), End: s.documentStart(&starts, d.End)}
+func (r *run) positionsOf(documents spans) spans {
+	s := r.segment
+	starts, covered := s.column(Document).starts.Cursor(), r.begin()
+	for _, d := range documents {
+		covered = append(covered, search.Span{Start: s.documentStart(&starts, d.Start), End: s.documentStart(&starts, d.End)})
 	}
-	return covered
+	return r.keep(covered)
 }
 
 // markDocuments sets the bit of each document in which one of some ascending positions lies.
 // seek returns the first of those that is at least its argument.
 func (s *Segment) markDocuments(documents bitset, seek func(from uint32) uint32) {
-	starts := &s.column(Document).starts
+	starts := s.column(Document).starts.Cursor()
 	for position := seek(0); position != search.None; {
 		next, nextStart := starts.Seek(position + 1)
 		documents.set(next - 1)

@@ -1,5 +1,7 @@
 package textindex
 
+import "context"
+
 // FieldCount is how often a field occurs.
 type FieldCount struct {
 	Instances, Documents int64
@@ -7,20 +9,16 @@ type FieldCount struct {
 
 // CountFields adds to counts, which is indexed by field, the segment's instances outside the deleted documents.
 // It calls first for each field that has some, with the first document that holds one.
-func (s *Segment) CountFields(counts []FieldCount, deleted []uint32, first func(f Field, document uint32)) (err error) {
-	if s.Len() == 0 {
-		return nil
-	}
-	defer s.catch(&err)
-	r := run{segment: s}
-	r.setCandidates(r.allDocuments().minus(spansOf(deleted)).minus(r.absent()))
-	for _, f := range s.fields.AppendRange(nil, 0, s.fields.Len()) {
-		instances := r.inDocuments(r.candidates, []Field{Field(f)}, true)
-		if documents := r.documentsOf(instances, true); len(documents) > 0 {
-			counts[f].Instances += int64(instances[0].indexes.count())
-			counts[f].Documents += int64(documents.count())
-			first(Field(f), documents[0].Start)
+func (s LiveSegment) CountFields(ctx context.Context, tree FieldTree, counts []FieldCount, first func(f Field, document uint32)) error {
+	return s.search(ctx, tree, func(r *run) {
+		r.setCandidates(r.minus(r.allDocuments(), r.union(r.spansOf(s.Deleted), r.absent())))
+		for _, f := range s.fields.AppendRange(nil, 0, s.fields.Len()) {
+			instances := r.inDocuments(r.candidates, []Field{Field(f)}, true)
+			if documents := r.documentsOf(instances, true); len(documents) > 0 {
+				counts[f].Instances += int64(instances[0].indexes.count())
+				counts[f].Documents += int64(documents.count())
+				first(Field(f), documents[0].Start)
+			}
 		}
-	}
-	return nil
+	})
 }

@@ -48,17 +48,21 @@ type finisher struct {
 	out    *checked.Writer
 	footer footer
 	record []byte
-	// spare is the memory of the sorted positions, which the later sorts reuse.
-	spare []uint32
-	// byField lists the instances field by field, and those of field f begin at firsts[f].
-	byField, firsts []uint32
+	// spare is the memory of the sorted occurrences, which the sorted instances reuse.
+	spare []pair
+	// The instances field by field, those of field f from firsts[f] on: each one's start and length, and its
+	// parent and value. The value has markBit set for a marked instance.
+	spans, links []pair
+	firsts       []uint32
 }
+
+type pair [2]uint32
 
 func (f *finisher) offset() uint64 { return uint64(f.out.Position()) }
 
-func (f *finisher) take(n int) []uint32 {
+func (f *finisher) take(n int) []pair {
 	if n > len(f.spare) {
-		return make([]uint32, n)
+		return make([]pair, n)
 	}
 	taken := f.spare[:n:n]
 	f.spare = f.spare[n:]
@@ -79,32 +83,28 @@ func (f *finisher) sortInstances() {
 		f.firsts[field+1] = f.firsts[field] + count
 	}
 	next := append([]uint32(nil), f.firsts...)
-	f.byField = f.take(f.instances.len())
-	at := uint32(0)
+	f.spans, f.links = f.take(f.instances.len()), f.take(f.instances.len())
 	for _, chunk := range f.instances.chunks() {
-		for i := range chunk {
-			field := chunk[i].field &^ markBit
-			f.byField[next[field]] = at
-			next[field]++
-			at++
+		for _, record := range chunk {
+			at := &next[record.field&^markBit]
+			f.spans[*at], f.links[*at] = pair{record.start, record.length}, pair{record.parent, record.value | uint32(record.field&markBit)}
+			*at++
 		}
 	}
+	f.instances = chunked[instance]{}
 }
 
 func (f *finisher) writeValues() error {
 	order, next := f.values.sorted(), make([]uint32, f.values.len())
-	for _, chunk := range f.instances.chunks() {
-		for i := range chunk {
-			next[chunk[i].value]++
-			next[markTerm] += uint32(chunk[i].field / markBit)
-		}
+	for _, link := range f.links {
+		next[link[1]&^markBit]++
+		next[markTerm] += link[1] / markBit
 	}
-	sorted := f.take(int(startsOf(next, order)))
-	for number, at := range f.byField {
-		record := f.instances.at(at)
-		sorted[next[record.value]] = uint32(number)
-		next[record.value]++
-		if record.field&markBit != 0 {
+	sorted := make([]uint32, startsOf(next, order))
+	for number, link := range f.links {
+		value := link[1] &^ markBit
+		sorted[next[value]] = uint32(number)
+		if next[value]++; value != link[1] {
 			sorted[next[markTerm]] = uint32(number)
 			next[markTerm]++
 		}
@@ -137,7 +137,7 @@ type dictionaryWriter struct {
 func newDictionaryWriter(keys int) *dictionaryWriter {
 	d := new(dictionaryWriter)
 	// The registry finds suffixes to share. A larger one saves little space and misses the processor's cache.
-	d.builder, d.err = vellum.New(&d.fst, &vellum.BuilderOpts{Encoder: 1, RegistryTableSize: min(keys+1, 4096), RegistryMRUSize: 1})
+	d.builder, d.err = vellum.New(&d.fst, &vellum.BuilderOpts{Encoder: 1, RegistryTableSize: min(keys+1, 512), RegistryMRUSize: 1})
 	return d
 }
 

@@ -14,7 +14,7 @@ func (f *finisher) writeColumns() error {
 	f.footer.columns = f.offset()
 	numbers := f.numbersByField()
 	var c columnWriter
-	var fields, firsts, offsets []uint32
+	var fields, firsts, offsets, unvalued []uint32
 	for field, count := range f.counts {
 		if count == 0 {
 			continue
@@ -26,7 +26,9 @@ func (f *finisher) writeColumns() error {
 			own++
 		}
 		f.record = c.append(f.record[:0], f, Field(field), numbers[:own])
-		numbers = numbers[own:]
+		if numbers = numbers[own:]; c.hasUnvalued {
+			unvalued = append(unvalued, uint32(field))
+		}
 		f.out.Put(f.record)
 	}
 	f.footer.table, f.footer.fields = f.offset(), uint64(len(fields))
@@ -37,6 +39,7 @@ func (f *finisher) writeColumns() error {
 	f.record = eliasfano.Append(f.record[:0], fields, uint32(f.footer.fieldLimit))
 	f.record = eliasfano.Append(f.record, append(firsts, uint32(f.footer.instances)), uint32(f.footer.instances)+1)
 	f.record = eliasfano.Append(f.record, append(offsets, uint32(size)), uint32(size)+1)
+	f.record = eliasfano.Append(binary.AppendUvarint(f.record, uint64(len(unvalued))), unvalued, uint32(f.footer.fieldLimit))
 	f.out.Put(f.record)
 	return nil
 }
@@ -63,16 +66,18 @@ func (f *finisher) numbersByField() []number {
 
 type columnWriter struct {
 	parents, starts, lengths []uint32
+	hasUnvalued              bool
 }
 
 func (c *columnWriter) append(dst []byte, f *finisher, field Field, numbers []number) []byte {
-	c.parents, c.starts, c.lengths = c.parents[:0], c.starts[:0], c.lengths[:0]
+	c.parents, c.starts, c.lengths, c.hasUnvalued = c.parents[:0], c.starts[:0], c.lengths[:0], false
 	var words uint64
 	var longest uint32
-	for _, at := range f.byField[f.firsts[field]:f.firsts[field+1]] {
-		record := f.instances.at(at)
-		c.parents, c.starts, c.lengths = append(c.parents, record.parent), append(c.starts, record.start), append(c.lengths, record.length)
-		words, longest = words+uint64(record.length), max(longest, record.length)
+	for at := f.firsts[field]; at < f.firsts[field+1]; at++ {
+		span, link := f.spans[at], f.links[at]
+		c.parents, c.starts, c.lengths = append(c.parents, link[0]), append(c.starts, span[0]), append(c.lengths, span[1])
+		words, longest = words+uint64(span[1]), max(longest, span[1])
+		c.hasUnvalued = c.hasUnvalued || link[1]&^markBit == unvaluedTerm
 	}
 	slices.SortFunc(numbers, func(a, b number) int {
 		if a.bits != b.bits {

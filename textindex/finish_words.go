@@ -12,24 +12,24 @@ import (
 
 // minListed is the fewest occurrences for which a word's documents are listed. Those of a rarer word follow
 // from its positions quickly enough.
-const minListed = 32
+const minListed = 64
 
 func (f *finisher) writeWords() error {
 	order, next := f.words.sorted(), make([]uint32, f.words.len())
-	positions := f.sortPositions(order, next)
+	sorted := f.sortOccurrences(order, next)
+	f.tokens, f.runs, f.spare = chunked[uint32]{}, chunked[uint32]{}, sorted
 
 	f.footer.words = f.offset()
 	directory := newDirectoryWriter(f)
 	offsets, start := make([]uint64, len(order)), uint32(0)
 	for i, term := range order {
-		occurrences := positions[start:next[term]]
+		occurrences := sorted[start:next[term]]
 		if start = next[term]; term != gapTerm {
 			offsets[i] = f.offset() - f.footer.words
 			f.record = directory.appendWord(f.record[:0], occurrences)
 			f.out.Put(f.record)
 		}
 	}
-	f.tokens, f.runs, f.spare = chunked[uint32]{}, chunked[uint32]{}, positions
 
 	f.footer.wordFST = f.offset()
 	dictionary, stems := newDictionaryWriter(len(order)), f.stemEntries(order, offsets)
@@ -56,29 +56,29 @@ func (f *finisher) writeWords() error {
 	return dictionary.finish(f.out)
 }
 
-// sortPositions returns all positions, word by word in the given order, and leaves in next where each word's end.
-// It replaces each token by its field.
-func (f *finisher) sortPositions(order, next []uint32) []uint32 {
+// sortOccurrences returns each position with its field, word by word in the given order, and leaves in next where
+// each word's end. Taking the field along costs less than looking it up afterwards, which would miss the cache.
+func (f *finisher) sortOccurrences(order, next []uint32) []pair {
 	for _, chunk := range f.tokens.chunks() {
 		for _, term := range chunk {
 			next[term]++
 		}
 	}
-	positions := make([]uint32, startsOf(next, order))
+	sorted := make([]pair, startsOf(next, order))
 	f.runs.append(math.MaxUint32)
 	var position, run, runEnd, field uint32
 	for _, chunk := range f.tokens.chunks() {
-		for i, term := range chunk {
+		for _, term := range chunk {
 			for position == runEnd {
 				field, runEnd = *f.runs.at(run + 1), *f.runs.at(run + 2)
 				run += 2
 			}
-			positions[next[term]], chunk[i] = position, field
+			sorted[next[term]] = pair{position, field}
 			next[term]++
 			position++
 		}
 	}
-	return positions
+	return sorted
 }
 
 type stemEntry struct {
@@ -103,18 +103,17 @@ func (f *finisher) stemEntries(order []uint32, offsets []uint64) []stemEntry {
 // directoryWriter works out in which fields of which documents a word occurs.
 type directoryWriter struct {
 	*finisher
-	fieldAt [][]uint32
 	// documentNear holds the document at every 256th position, and documentEnds where each document ends.
 	documentNear, documentEnds []uint32
 	// seen is zero between words.
 	seen []struct{ lastDocument, pairs uint32 }
 
-	fields, gathered, pairs, documents []uint32
-	unsorted                           []struct{ field, document uint32 }
+	positions, fields, pairs, documents []uint32
+	unsorted                            []struct{ field, document uint32 }
 }
 
 func newDirectoryWriter(f *finisher) *directoryWriter {
-	d := &directoryWriter{finisher: f, fieldAt: f.tokens.chunks()}
+	d := &directoryWriter{finisher: f}
 	d.seen = slices.Grow(d.seen, len(f.counts))[:len(f.counts)]
 	if len(f.documentStarts) > 0 {
 		d.documentEnds = append(f.documentStarts[1:], uint32(f.footer.positions))
@@ -127,9 +126,9 @@ func newDirectoryWriter(f *finisher) *directoryWriter {
 	return d
 }
 
-func (d *directoryWriter) appendWord(dst []byte, positions []uint32) []byte {
-	d.collect(positions)
-	documents := uint32(d.footer.documents)
+func (d *directoryWriter) appendWord(dst []byte, occurrences []pair) []byte {
+	d.collect(occurrences)
+	positions, documents := d.positions, uint32(d.footer.documents)
 	// A word that seldom repeats within a document would only have its positions listed a second time.
 	listed := len(positions) >= minListed && 2*len(positions) > 3*len(d.documents) &&
 		uint64(len(d.fields))*uint64(documents) < math.MaxUint32
@@ -154,35 +153,30 @@ func (d *directoryWriter) appendWord(dst []byte, positions []uint32) []byte {
 	return dst
 }
 
-func (d *directoryWriter) collect(positions []uint32) {
+func (d *directoryWriter) collect(occurrences []pair) {
 	d.fields, d.unsorted, d.documents = d.fields[:0], d.unsorted[:0], d.documents[:0]
 	var document, documentEnd uint32
-	for batch := range slices.Chunk(positions, 256) {
-		// Gathering the fields in a loop without branches lets the cache misses overlap.
-		d.gathered = slices.Grow(d.gathered[:0], len(batch))[:len(batch)]
-		for i, position := range batch {
-			d.gathered[i] = d.fieldAt[position>>chunkShift][position&(chunkSize-1)]
+	d.positions = slices.Grow(d.positions[:0], len(occurrences))[:len(occurrences)]
+	for i, occurrence := range occurrences {
+		position, field := occurrence[0], occurrence[1]
+		d.positions[i] = position
+		if position >= documentEnd {
+			for document = max(document, d.documentNear[position>>8]); d.documentEnds[document] <= position; {
+				document++
+			}
+			documentEnd = d.documentEnds[document]
 		}
-		for i, position := range batch {
-			if position >= documentEnd {
-				for document = max(document, d.documentNear[position>>8]); d.documentEnds[document] <= position; {
-					document++
-				}
-				documentEnd = d.documentEnds[document]
-			}
-			field := d.gathered[i]
-			seen := &d.seen[field]
-			if seen.lastDocument == document+1 {
-				continue
-			}
-			if seen.pairs == 0 {
-				d.fields = append(d.fields, field)
-			}
-			seen.lastDocument, seen.pairs = document+1, seen.pairs+1
-			d.unsorted = append(d.unsorted, struct{ field, document uint32 }{field, document})
-			if n := len(d.documents); !d.aside[field] && (n == 0 || d.documents[n-1] != document) {
-				d.documents = append(d.documents, document)
-			}
+		seen := &d.seen[field]
+		if seen.lastDocument == document+1 {
+			continue
+		}
+		if seen.pairs == 0 {
+			d.fields = append(d.fields, field)
+		}
+		seen.lastDocument, seen.pairs = document+1, seen.pairs+1
+		d.unsorted = append(d.unsorted, struct{ field, document uint32 }{field, document})
+		if n := len(d.documents); !d.aside[field] && (n == 0 || d.documents[n-1] != document) {
+			d.documents = append(d.documents, document)
 		}
 	}
 	slices.Sort(d.fields)

@@ -29,7 +29,8 @@
 //	column       n, instances of the parent p, words, numbers c, span width, number width, number shift,
 //	             least number, parents list(n, p), starts list(n, P), n span lengths of span width bits,
 //	             c × (number, instance), by ascending number
-//	field table  field IDs list(k, F), first instances list(k+1, I+1), column offsets list(k+1, size+1)
+//	field table  field IDs list(k, F), first instances list(k+1, I+1), column offsets list(k+1, size+1),
+//	             u, the fields that have an instance without a value list(u, F)
 //	footer       the twelve integers of footer, 8 bytes each, little-endian
 //
 // The parts in brackets are there if b is 1, which is so for a word that occurs often. The pair i·D + x says that

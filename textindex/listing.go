@@ -125,9 +125,9 @@ type wordCursor struct {
 
 func (c *wordCursor) advance() (more bool, err error) {
 	defer c.Segment.catch(&err)
-	words := c.Segment.entries(c.Segment.words)
+	words := &c.Segment.words
 	if c.iterator == nil {
-		c.iterator, err = words.fst.Iterator([]byte(c.keys.Start), nil)
+		c.iterator, err = words.fst().Iterator([]byte(c.keys.Start), nil)
 	} else {
 		err = c.iterator.Next()
 	}
@@ -186,7 +186,7 @@ type wordInDocument struct {
 func (l *lister) find(word string) (documents []wordInDocument, fields []uint32, err error) {
 	s := l.Segment
 	defer s.catch(&err)
-	words := s.entries(s.words)
+	words := &s.words
 	for _, keys := range search.KeysOf(word) {
 		words.walk(nil, []byte(keys.Start), []byte(keys.End), func(_ []byte, offset uint64) {
 			l.offsets, fields = append(l.offsets, offset), s.posting(offset).appendFields(fields)

@@ -23,14 +23,14 @@ func (n *negation) decided() bool { return n.part.decided() }
 func (n *negation) documents() (spans, bool) {
 	if n.isDocument() {
 		if excluded, exact := n.part.documents(); exact {
-			return n.allDocuments().minus(excluded), true
+			return n.minus(n.allDocuments(), excluded), true
 		}
 	}
 	return n.allDocuments(), false
 }
 
 func (n *negation) filter(scope selection, generous bool) selection {
-	return scope.minus(n.part.filter(scope, !generous))
+	return n.without(scope, n.part.filter(scope, !generous))
 }
 
 // allOf has its parts by ascending cost, so that each is asked only of what the cheaper ones let through.
@@ -69,7 +69,7 @@ func (a *allOf) documents() (spans, bool) {
 		}
 		if exact || worthAsking(part.cost(), a.cost()) {
 			documents, partIsExact := part.documents()
-			candidates, exact = candidates.intersect(documents), exact && partIsExact
+			candidates, exact = a.intersect(candidates, documents), exact && partIsExact
 		}
 	}
 	return candidates, exact
@@ -115,7 +115,7 @@ func (a *anyOf) documents() (candidates spans, exact bool) {
 	exact = true
 	for _, part := range a.parts {
 		documents, partIsExact := part.documents()
-		candidates, exact = candidates.union(documents), exact && partIsExact
+		candidates, exact = a.union(candidates, documents), exact && partIsExact
 	}
 	return candidates, exact
 }
@@ -131,7 +131,7 @@ func (a *anyOf) filter(scope selection, generous bool) (found selection) {
 	for _, part := range a.parts {
 		rest := scope
 		if len(found) > 0 {
-			rest = scope.minus(found)
+			rest = a.without(scope, found)
 		}
 		if len(rest) == 0 {
 			break
@@ -139,7 +139,7 @@ func (a *anyOf) filter(scope selection, generous bool) (found selection) {
 		if more := part.filter(rest, generous); len(found) == 0 {
 			found = more
 		} else if len(more) > 0 {
-			found = scope.filter(func(g group) spans { return found.of(g.field).union(more.of(g.field)) })
+			found = scope.filter(func(g group) spans { return a.union(found.of(g.field), more.of(g.field)) })
 		}
 	}
 	return found
@@ -150,10 +150,11 @@ func sortedFields(fields []Field) []Field {
 	return slices.Compact(fields)
 }
 
-func commonFields(a, b []Field) (common []Field) {
+func commonFields(a, b []Field) []Field {
 	if len(b) < len(a) {
 		a, b = b, a
 	}
+	common := make([]Field, 0, len(a))
 	for _, f := range a {
 		if _, ok := slices.BinarySearch(b, f); ok {
 			common = append(common, f)

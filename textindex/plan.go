@@ -3,8 +3,6 @@ package textindex
 import (
 	"context"
 	"slices"
-
-	"github.com/xmldb/xmldb/textindex/search"
 )
 
 // Plan is a flat query, ready to run on segments.
@@ -20,25 +18,24 @@ var documentSet = NewFieldSet([]Field{Document})
 
 // Search returns, in ascending order, the documents for which the query is true, and those for which it is unknown.
 func (p *Plan) Search(ctx context.Context, s *Segment) (sure, maybe []uint32, err error) {
-	if s.Len() == 0 {
-		return nil, nil, nil
-	}
-	defer s.catch(&err)
-	r := p.start(ctx, s)
-	root := r.bind(p.query, documentSet)
-	candidates, exact := root.documents()
-	if !exact && len(candidates) > 0 {
-		r.setCandidates(candidates)
-		candidates = root.filter(selection{{Document, candidates}}, true).of(Document)
-	}
-	if len(candidates) > 0 && !needsContent(p.query) {
-		candidates = candidates.minus(r.absent())
-	}
-	if exact || !r.metUnknown || len(candidates) == 0 {
-		return candidates.members(), nil, nil
-	}
-	certain := root.filter(selection{{Document, candidates}}, false).of(Document)
-	return certain.members(), candidates.minus(certain).members(), nil
+	err = s.search(ctx, p.tree, func(r *run) {
+		root := r.bind(p.query, documentSet)
+		candidates, exact := root.documents()
+		if !exact && len(candidates) > 0 {
+			r.setCandidates(candidates)
+			candidates = root.filter(selection{{Document, candidates}}, true).of(Document)
+		}
+		if len(candidates) > 0 && !needsContent(p.query) {
+			candidates = r.minus(candidates, r.absent())
+		}
+		certain := candidates
+		if !exact && r.metUnknown && len(candidates) > 0 {
+			certain = root.filter(selection{{Document, candidates}}, false).of(Document)
+			maybe = r.minus(candidates, certain).members()
+		}
+		sure = certain.members()
+	})
+	return sure, maybe, err
 }
 
 // needsContent reports that q is false for a skipped document, which has no words and no instance but itself.
@@ -56,80 +53,33 @@ func needsContent(q Query) bool {
 
 // Exact reports whether Search is certain to give no maybe for a segment.
 func (p *Plan) Exact(s *Segment) (exact bool, err error) {
-	if s.Len() == 0 || !mayBeUnknown(p.query) {
-		return true, nil
-	}
-	defer s.catch(&err)
-	return p.start(context.Background(), s).bind(p.query, documentSet).decided(), nil
+	exact = true
+	err = s.search(context.Background(), p.tree, func(r *run) {
+		exact = !r.mayBeUnknown(p.query, documentSet) || r.bind(p.query, documentSet).decided()
+	})
+	return exact && err == nil, err
 }
 
-func mayBeUnknown(q Query) bool {
+// mayBeUnknown errs towards true, and looks nothing up.
+func (r *run) mayBeUnknown(q Query, context FieldSet) bool {
+	inContext := func(part Query) bool { return r.mayBeUnknown(part, context) }
 	switch q := q.(type) {
 	case And:
-		return slices.ContainsFunc(q, mayBeUnknown)
+		return slices.ContainsFunc(q, inContext)
 	case Or:
-		return slices.ContainsFunc(q, mayBeUnknown)
+		return slices.ContainsFunc(q, inContext)
 	case Not:
-		return mayBeUnknown(q.Query)
+		return inContext(q.Query)
 	case Has:
-		return mayBeUnknown(q.Where)
+		return r.mayBeUnknown(q.Where, q.Fields)
 	case Words, Marked:
 		return false
+	case Range:
+		return r.segment.hasUnvalued(context)
+	case Value:
+		return len(q.Text) > maxShortValue || q.Prefix && len(q.Text) > longPrefix || r.segment.hasUnvalued(context)
 	}
 	return true
-}
-
-// run is one search of one segment.
-type run struct {
-	ctx     context.Context
-	tree    FieldTree
-	segment *Segment
-	// Most searches have few terms, and a map is made only for the others.
-	firstTerms [4]*occurrences
-	terms      map[*search.Term]*occurrences
-
-	// candidates are the documents that may match, and within are their positions.
-	candidates, within spans
-	// metUnknown says that an instance was let through without being decided.
-	metUnknown bool
-	unvalued   search.Positions
-}
-
-func (p *Plan) start(ctx context.Context, s *Segment) *run {
-	if s.footer.fieldLimit > uint64(len(p.tree.Parents)) {
-		s.damaged("it has fields that its structure index lacks")
-	}
-	check(ctx.Err())
-	return &run{ctx: ctx, tree: p.tree, segment: s}
-}
-
-func (r *run) allDocuments() spans { return spans{{Start: 0, End: r.segment.Len()}} }
-
-func (r *run) setCandidates(documents spans) {
-	r.candidates, r.within = documents, r.segment.positionsOf(documents)
-}
-
-func (r *run) absent() spans {
-	return r.segment.column(Document).among(r.segment.instancesWithKey(absentKey), r.allDocuments())
-}
-
-func (r *run) lookUp(t *search.Term) *occurrences {
-	for i, o := range r.firstTerms {
-		if o == nil {
-			r.firstTerms[i] = r.segment.lookUp(t)
-		}
-		if r.firstTerms[i].term == t {
-			return r.firstTerms[i]
-		}
-	}
-	if r.terms[t] == nil {
-		check(r.ctx.Err())
-		if r.terms == nil {
-			r.terms = map[*search.Term]*occurrences{}
-		}
-		r.terms[t] = r.segment.lookUp(t)
-	}
-	return r.terms[t]
 }
 
 // condition is a Query joined to a segment and to its context: the fields that it is asked of.
@@ -185,22 +135,23 @@ func (r *run) bind(q Query, context FieldSet) condition {
 	case Words:
 		return &wordsMatch{unnarrowed: base, query: q.Query.Root}
 	case Value:
-		sure, open := r.segment.instancesWith(q)
-		return r.orUnvalued(base, &listed{base, sure, false}, &listed{base, open, true})
+		sure, open := r.instancesWith(q)
+		var found condition = &listed{base, sure, false}
+		if open.Len() > 0 {
+			found = &anyOf{base, []condition{found, &listed{base, open, true}}}
+		}
+		return r.orUnvalued(base, found)
 	case Range:
 		return r.orUnvalued(base, newInRange(base, q))
 	case Marked:
-		return &listed{base, r.segment.instancesWithKey(markKey), false}
+		return &listed{base, r.instancesWithKey(markKey), false}
 	}
 	return undecided{base}
 }
 
-func (r *run) orUnvalued(base unnarrowed, parts ...condition) condition {
-	if r.unvalued == nil {
-		r.unvalued = r.segment.instancesWithKey(unvaluedKey)
+func (r *run) orUnvalued(base unnarrowed, valued condition) condition {
+	if !r.segment.hasUnvalued(base.context) {
+		return valued
 	}
-	if unvalued := (&listed{base, r.unvalued, true}); !unvalued.decided() {
-		parts = append(parts, unvalued)
-	}
-	return &anyOf{base, parts}
+	return &anyOf{base, []condition{valued, &listed{base, r.instancesWithKey(unvaluedKey), true}}}
 }

@@ -46,11 +46,12 @@ type occurrences struct {
 	postings []posting
 	count    int
 	merged   search.Positions
+	// only is the memory of postings if there is just one.
+	only [1]posting
 }
 
-func (s *Segment) lookUp(t *search.Term) *occurrences {
-	words := s.entries(s.words)
-	offsets := make([]uint64, 0, 4)
+func (r *run) readOccurrences(o *occurrences, t *search.Term) {
+	words, offsets := &r.segment.words, r.offsets[:0]
 	for _, key := range t.Keys {
 		offsets = words.appendExact(offsets, key)
 	}
@@ -58,15 +59,14 @@ func (s *Segment) lookUp(t *search.Term) *occurrences {
 		offsets = words.appendPrefixed(offsets, prefix)
 	}
 	if t.Automaton != nil {
-		words.walk(t.Automaton, []byte(search.PatternStart), nil, func(_ []byte, offset uint64) { offsets = append(offsets, offset) })
+		offsets = words.appendAccepted(offsets, t.Automaton)
 	}
 	slices.Sort(offsets)
-	o := &occurrences{term: t, postings: make([]posting, 0, len(offsets))}
+	o.term, o.postings, r.offsets = t, slices.Grow(o.only[:0], len(offsets)), offsets
 	for _, offset := range slices.Compact(offsets) {
-		p := s.posting(offset)
+		p := r.segment.posting(offset)
 		o.postings, o.count = append(o.postings, p), o.count+int(p.occurrences)
 	}
-	return o
 }
 
 func (o *occurrences) positions() search.Positions {
@@ -87,7 +87,12 @@ func (o *occurrences) positions() search.Positions {
 // merge reads a few lists as one where they lie, and decodes many into one.
 func merge(lists []eliasfano.List, universe uint32) search.Positions {
 	const few = 4
-	if len(lists) <= few {
+	switch {
+	case len(lists) == 0:
+		return noPositions
+	case len(lists) == 1:
+		return newStoredList(lists[0])
+	case len(lists) <= few:
 		return storedLists(lists)
 	}
 	var all []uint32
@@ -95,6 +100,29 @@ func merge(lists []eliasfano.List, universe uint32) search.Positions {
 		all = lists[i].AppendRange(all, 0, lists[i].Len())
 	}
 	return search.PositionList(sortedSet(all, universe))
+}
+
+var noPositions search.Positions = search.PositionList(nil)
+
+// storedList belongs to one search, since it remembers where it was read last.
+type storedList struct {
+	list   eliasfano.List
+	cursor eliasfano.Cursor
+}
+
+func newStoredList(list eliasfano.List) *storedList {
+	s := &storedList{list: list}
+	s.cursor = s.list.Cursor()
+	return s
+}
+
+func (s *storedList) Len() int                    { return int(s.list.Len()) }
+func (s *storedList) Rank(position uint32) uint32 { return s.cursor.Rank(position) }
+
+func (s *storedList) Seek(from uint32) uint32 {
+	_, found := s.cursor.Seek(from)
+	// Only damage could put found below from; this keeps every loop over it moving.
+	return max(found, from)
 }
 
 type storedLists []eliasfano.List
@@ -112,7 +140,6 @@ func (lists storedLists) Seek(from uint32) uint32 {
 		_, found := lists[i].Seek(from)
 		first = min(first, found)
 	}
-	// Only damage could put first below from; this keeps every loop over it moving.
 	return max(first, from)
 }
 
@@ -136,25 +163,26 @@ func (s *Segment) instancesAt(offsets []uint64) search.Positions {
 	return merge(lists, uint32(s.footer.instances))
 }
 
-func (s *Segment) instancesWithKey(key string) search.Positions {
-	return s.instancesAt(s.entries(s.values).appendExact(nil, key))
+func (r *run) instancesWithKey(key string) search.Positions {
+	r.offsets = r.segment.values.appendExact(r.offsets[:0], key)
+	return r.segment.instancesAt(r.offsets)
 }
 
 // instancesWith returns the instances for which v is true, and those for which their key leaves it open.
-func (s *Segment) instancesWith(v Value) (sure, open search.Positions) {
-	values := s.entries(s.values)
-	var short, long []uint64
-	switch {
-	case !v.Prefix && len(v.Text) <= maxShortValue:
-		short = values.appendExact(nil, string(appendValueKey(nil, v.Text)))
-	case !v.Prefix:
-		long = values.appendExact(nil, string(appendValueKey(nil, v.Text)))
-	default:
-		short = values.appendPrefixed(nil, string(shortValue)+v.Text)
-		long = values.appendPrefixed(nil, string(longValue)+v.Text[:min(len(v.Text), longPrefix)])
-		if len(v.Text) <= longPrefix {
-			short, long = append(short, long...), nil
+func (r *run) instancesWith(v Value) (sure, open search.Positions) {
+	if !v.Prefix {
+		r.key = appendValueKey(r.key[:0], v.Text)
+		found := r.instancesWithKey(string(r.key))
+		if len(v.Text) > maxShortValue {
+			return noPositions, found
 		}
+		return found, noPositions
+	}
+	s := r.segment
+	short := s.values.appendPrefixed(nil, string(shortValue)+v.Text)
+	long := s.values.appendPrefixed(nil, string(longValue)+v.Text[:min(len(v.Text), longPrefix)])
+	if len(v.Text) <= longPrefix {
+		short, long = append(short, long...), nil
 	}
 	return s.instancesAt(short), s.instancesAt(long)
 }
@@ -164,13 +192,14 @@ func (s *Segment) appendFieldsOf(dst []Field, instances search.Positions, among 
 	if instances.Len() == 0 {
 		return dst
 	}
+	fields, firsts := s.fields.Cursor(), s.firsts.Cursor()
 	for candidates := among.list; len(candidates) > 0; {
-		entry, _ := s.fields.Seek(uint32(candidates[0]))
-		found := instances.Seek(s.firsts.At(entry))
+		entry, _ := fields.Seek(uint32(candidates[0]))
+		found := instances.Seek(firsts.At(entry))
 		if found == search.None {
 			break
 		}
-		holder := Field(s.fields.At(s.firsts.Rank(found+1) - 1))
+		holder := Field(fields.At(firsts.Rank(found+1) - 1))
 		passed, isCandidate := slices.BinarySearch(candidates, holder)
 		if isCandidate {
 			dst, passed = append(dst, holder), passed+1
@@ -181,20 +210,21 @@ func (s *Segment) appendFieldsOf(dst []Field, instances search.Positions, among 
 }
 
 // among returns the indexes within a scope of those of the column's instances that are numbered in instances.
-func (c *column) among(instances search.Positions, scope spans) spans {
-	var found spans
+func (r *run) among(c *column, instances search.Positions, scope spans) spans {
 	if instances.Len() == 0 || len(scope) == 0 {
 		return nil
 	}
-	if lists, ok := instances.(storedLists); ok && len(lists) == 1 {
+	found := r.begin()
+	if stored, ok := instances.(*storedList); ok {
 		// Decoding in a row is many times cheaper than seeking, unless it passes much that is not wanted.
-		const seekCost = 8
-		first, end := lists[0].Rank(c.first+scope[0].Start), lists[0].Rank(c.first+scope[len(scope)-1].End)
-		if int(end-first) <= seekCost*scope.count() && len(scope) == 1 || int(end-first) <= seekCost*len(scope) {
-			for _, n := range lists[0].AppendRange(nil, first, end) {
+		const seekCost = 4
+		first, end := stored.Rank(c.first+scope[0].Start), stored.Rank(c.first+scope[len(scope)-1].End)
+		if len(scope) == 1 || int(end-first) <= seekCost*len(scope) {
+			r.numbers = stored.list.AppendRange(r.numbers[:0], first, end)
+			for _, n := range r.numbers {
 				found = found.add(n-c.first, n-c.first+1)
 			}
-			return found.intersect(scope)
+			return r.intersect(r.keep(found), scope)
 		}
 	}
 	next := instances.Seek(c.first + scope[0].Start)
@@ -206,5 +236,5 @@ func (c *column) among(instances search.Positions, scope spans) spans {
 			found = found.add(next-c.first, next-c.first+1)
 		}
 	}
-	return found
+	return r.keep(found)
 }

@@ -19,7 +19,7 @@ type LiveSegment struct {
 // It is safe to share between goroutines.
 type Ranking struct {
 	ctx      context.Context
-	plan     Plan
+	tree     FieldTree
 	scope    FieldSet
 	query    *search.Query
 	segments []LiveSegment
@@ -27,18 +27,16 @@ type Ranking struct {
 
 // NewRanking reads nothing yet.
 func NewRanking(ctx context.Context, tree FieldTree, scope FieldSet, q *search.Query, segments []LiveSegment) *Ranking {
-	return &Ranking{ctx, Plan{tree: tree}, scope, q, segments}
+	return &Ranking{ctx, tree, scope, q, segments}
 }
 
 // with runs use on a segment, unless that is empty.
-func (k *Ranking) with(segment int, use func(r *run, deleted spans)) (err error) {
+func (k *Ranking) with(segment int, use func(r *run, deleted spans)) error {
 	s := k.segments[segment]
-	if s.Len() == 0 || len(k.scope.list) == 0 {
+	if len(k.scope.list) == 0 {
 		return nil
 	}
-	defer s.catch(&err)
-	use(k.plan.start(k.ctx, s.Segment), spansOf(s.Deleted))
-	return nil
+	return s.search(k.ctx, k.tree, func(r *run) { use(r, r.spansOf(s.Deleted)) })
 }
 
 // Statistics describes the instances of the scope.
@@ -47,7 +45,7 @@ func (k *Ranking) Statistics() (search.Statistics, error) {
 	stats := search.Statistics{TextsWith: make([]uint64, len(phrases))}
 	for segment := range k.segments {
 		err := k.with(segment, func(r *run, deleted spans) {
-			r.measure(&stats, k.scope, deleted.union(r.absent()))
+			r.measure(&stats, k.scope, r.union(deleted, r.absent()))
 			for i, phrase := range phrases {
 				for _, g := range r.matching(phrase, k.scope, deleted) {
 					stats.TextsWith[i] += uint64(g.indexes.count())
@@ -82,11 +80,11 @@ func (r *run) measure(stats *search.Statistics, scope FieldSet, leftOut spans) {
 func (r *run) matching(query *search.Node, scope FieldSet, deleted spans) selection {
 	words := &wordsMatch{unnarrowed: unnarrowed{r, scope}, query: query}
 	candidates, exact := words.documents()
-	if candidates = candidates.minus(deleted); len(candidates) == 0 || exact && words.isDocument() {
+	if candidates = r.minus(candidates, deleted); len(candidates) == 0 || exact && words.isDocument() {
 		return selection{}.with(Document, candidates)
 	}
 	r.setCandidates(candidates)
-	return words.filter(r.inDocuments(candidates, r.segment.present(words.fields()), true), true)
+	return words.filter(r.whole(r.segment.present(words.fields())), true)
 }
 
 // Hit is an instance that matches.

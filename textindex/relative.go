@@ -3,6 +3,7 @@ package textindex
 import (
 	"slices"
 
+	"github.com/xmldb/xmldb/textindex/internal/eliasfano"
 	"github.com/xmldb/xmldb/textindex/search"
 )
 
@@ -67,9 +68,10 @@ func (r *relative) fields() []Field {
 	if r.upward() && len(r.liveTargets()) > 0 {
 		return r.context.list
 	}
-	var holders []Field
-	how, seen := reaches[r.direction], newBitset(uint32(r.segment.footer.fieldLimit))
-	for _, f := range r.liveTargets() {
+	targets := r.liveTargets()
+	holders := make([]Field, 0, len(targets))
+	how, seen := reaches[r.direction], r.fieldBits.emptied(uint32(r.segment.footer.fieldLimit))
+	for _, f := range targets {
 		if how.self && r.context.Contains(f) {
 			holders = append(holders, f)
 		}
@@ -90,10 +92,34 @@ func (r *relative) filter(scope selection, generous bool) selection {
 	how, targets := reaches[r.direction], r.liveTargets()
 	if r.upward() {
 		matched := r.where.filter(r.ascend(scope, targets, how), generous)
-		return r.descend(matched, scope.fields(), how).intersect(scope)
+		return r.common(r.descend(matched, scope.fields(), how), scope)
 	}
-	matched := r.where.filter(r.descend(scope, targets, how), generous)
-	return r.ascend(matched, scope.fields(), how).intersect(scope)
+	matched := r.where.filter(r.reachable(scope, targets, how), generous)
+	return r.common(r.ascend(matched, scope.fields(), how), scope)
+}
+
+// reachable returns at least the instances beneath a scope. Where it is cheaper to ask all instances than
+// to work out which lie beneath, it returns all.
+func (r *relative) reachable(scope selection, targets []Field, how reach) selection {
+	runs := 0
+	for _, g := range scope {
+		runs += len(g.indexes)
+	}
+	if len(scope) > 0 && scope[0].field == Document {
+		runs *= len(targets)
+	}
+	if r.where.cost() > runs {
+		return r.descend(scope, targets, how)
+	}
+	return r.whole(targets)
+}
+
+func (r *run) whole(fields []Field) selection {
+	all := make(selection, len(fields))
+	for i, f := range fields {
+		all[i] = group{f, r.span(0, r.segment.column(f).count)}
+	}
+	return all
 }
 
 func (s selection) fields() []Field {
@@ -112,6 +138,7 @@ func (r *run) descend(from selection, targets []Field, how reach) (reached selec
 	if how.further && from[0].field == Document && len(from) == 1 {
 		return r.inDocuments(from[0].indexes, targets, how.self)
 	}
+	reached = make(selection, 0, len(targets))
 	// covered holds, for the fields on the way, the instances that are in from or beneath it.
 	var covered map[Field]spans
 	var way []Field
@@ -134,14 +161,14 @@ func (r *run) descend(from selection, targets []Field, how reach) (reached selec
 					}
 				}
 				for _, f := range slices.Backward(way) {
-					above = r.childrenOf(above, f).union(from.of(f))
+					above = r.union(r.childrenOf(above, f), from.of(f))
 					covered[f] = above
 				}
 			}
 			indexes = r.childrenOf(above, target)
 		}
 		if how.self {
-			indexes = indexes.union(from.of(target))
+			indexes = r.union(indexes, from.of(target))
 		}
 		reached = reached.with(target, indexes)
 	}
@@ -149,31 +176,35 @@ func (r *run) descend(from selection, targets []Field, how reach) (reached selec
 }
 
 // childrenOf returns the instances of f whose parents have the given indexes.
-func (r *run) childrenOf(parents spans, f Field) (children spans) {
+func (r *run) childrenOf(parents spans, f Field) spans {
 	if len(parents) == 0 {
 		return nil
 	}
-	c := r.segment.column(f)
-	children = make(spans, 0, min(len(parents), int(c.count)))
-	next := uint32(0)
-	for _, span := range parents {
+	return r.indexesOf(&r.segment.column(f).parents, parents)
+}
+
+// indexesOf returns the places in a list of the integers that are in a set.
+func (r *run) indexesOf(list *eliasfano.List, set spans) spans {
+	indexes, cursor, next := r.begin(), list.Cursor(), uint32(0)
+	for _, span := range set {
 		if span.End <= next {
 			continue
 		}
-		first, parent := c.parents.Seek(span.Start)
-		if next = parent; parent < span.End {
-			children = children.add(first, c.parents.Rank(span.End))
+		var first uint32
+		if first, next = cursor.Seek(span.Start); next < span.End {
+			indexes = indexes.add(first, cursor.Rank(span.End))
 		}
 	}
-	return children
+	return r.keep(indexes)
 }
 
 // inDocuments is descend from whole documents, which positions tell without the generations between.
 func (r *run) inDocuments(documents spans, targets []Field, self bool) (reached selection) {
 	within := r.within
 	if !slices.Equal(documents, r.candidates) {
-		within = r.segment.positionsOf(documents)
+		within = r.positionsOf(documents)
 	}
+	reached = make(selection, 0, len(targets))
 	for _, target := range targets {
 		if target == Document {
 			if self {
@@ -181,18 +212,7 @@ func (r *run) inDocuments(documents spans, targets []Field, self bool) (reached 
 			}
 			continue
 		}
-		var indexes spans
-		starts, next := &r.segment.column(target).starts, uint32(0)
-		for _, span := range within {
-			if span.End <= next {
-				continue
-			}
-			first, start := starts.Seek(span.Start)
-			if next = start; start < span.End {
-				indexes = indexes.add(first, starts.Rank(span.End))
-			}
-		}
-		reached = reached.with(target, indexes)
+		reached = reached.with(target, r.indexesOf(&r.segment.column(target).starts, within))
 	}
 	return reached
 }
@@ -206,7 +226,8 @@ func (r *run) ascend(from selection, targets []Field, how reach) (reached select
 		return reached.with(Document, r.documentsOf(from, how.self))
 	}
 	// A field is above its parent in order, so taking the highest first gathers all that flows into each.
-	var arrived selection
+	arrived := make(selection, 0, len(from))
+	reached = make(selection, 0, min(len(targets), len(from)))
 	for len(from)+len(arrived) > 0 {
 		var f Field
 		var own, below spans
@@ -220,20 +241,20 @@ func (r *run) ascend(from selection, targets []Field, how reach) (reached select
 			own, from = from[n-1].indexes, from[:n-1]
 		}
 		if _, isTarget := slices.BinarySearch(targets, f); isTarget && how.self {
-			reached = reached.with(f, below.union(own))
+			reached = reached.with(f, r.union(below, own))
 		} else if isTarget {
 			reached = reached.with(f, below)
 		}
 		if how.further {
-			own = own.union(below)
+			own = r.union(own, below)
 		}
 		parent := r.tree.Parents[f]
 		if !how.next || f == Document || parent < targets[0] || len(own) == 0 {
 			continue
 		}
-		parents := r.segment.column(f).parentsOf(own)
+		parents := r.parentsOf(r.segment.column(f), own)
 		if i, ok := arrived.find(parent); ok {
-			arrived[i].indexes = arrived[i].indexes.union(parents)
+			arrived[i].indexes = r.union(arrived[i].indexes, parents)
 		} else {
 			arrived = slices.Insert(arrived, i, group{parent, parents})
 		}
@@ -242,20 +263,20 @@ func (r *run) ascend(from selection, targets []Field, how reach) (reached select
 	return reached
 }
 
-func (c *column) parentsOf(children spans) spans {
-	parents, links := make(spans, 0, len(children)), c.parents.Cursor()
+func (r *run) parentsOf(c *column, children spans) spans {
+	parents, links := r.begin(), c.parents.Cursor()
 	for _, span := range children {
 		for i := span.Start; i < span.End; i++ {
 			parent := links.At(i)
 			parents = parents.add(parent, parent+1)
 		}
 	}
-	return parents
+	return r.keep(parents)
 }
 
 // documentsOf is ascend to whole documents. It passes over the rest of a document once that is found.
 func (r *run) documentsOf(from selection, self bool) spans {
-	found := newBitset(r.segment.Len())
+	found := r.documentBits.emptied(r.segment.Len())
 	var own spans
 	for _, g := range from {
 		if g.field == Document {
@@ -264,8 +285,7 @@ func (r *run) documentsOf(from selection, self bool) spans {
 			}
 			continue
 		}
-		starts, rest := &r.segment.column(g.field).starts, g.indexes
-		cursor, i, start := starts.Cursor(), uint32(0), uint32(0)
+		starts, rest, i := r.segment.column(g.field).starts.Cursor(), g.indexes, uint32(0)
 		r.segment.markDocuments(found, func(position uint32) uint32 {
 			if position > 0 {
 				i = max(i+1, starts.Rank(position))
@@ -277,9 +297,8 @@ func (r *run) documentsOf(from selection, self bool) spans {
 				return search.None
 			}
 			i = max(i, rest[0].Start)
-			start = cursor.At(i)
-			return start
+			return starts.At(i)
 		})
 	}
-	return found.spans().union(own)
+	return r.union(r.spansOfBits(found), own)
 }

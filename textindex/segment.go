@@ -2,14 +2,10 @@ package textindex
 
 import (
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"math"
 	"runtime"
-	"sync"
 	"sync/atomic"
-
-	"github.com/blevesearch/vellum"
 
 	"github.com/xmldb/xmldb/textindex/internal/checked"
 	"github.com/xmldb/xmldb/textindex/internal/eliasfano"
@@ -30,8 +26,11 @@ type Segment struct {
 	footer footer
 	// The field table: entry i is field fields[i], whose instances begin at firsts[i] and whose column lies at offsets[i].
 	fields, firsts, offsets eliasfano.List
-	columns                 []atomic.Pointer[column]
-	words, values           func() (*vellum.FST, error)
+	// unvalued lists the fields that have an instance without a value.
+	unvalued      eliasfano.List
+	columns       []atomic.Pointer[column]
+	words, values dictionary
+	allDocuments  spans
 }
 
 // Open reads a segment's footer and field table. All else is read when a query needs it.
@@ -63,8 +62,13 @@ func Open(source Source) (s *Segment, err error) {
 	s.fields = table.list(uint32(f.fields), uint32(f.fieldLimit))
 	s.firsts = table.list(uint32(f.fields)+1, uint32(f.instances)+1)
 	s.offsets = table.list(uint32(f.fields)+1, uint32(f.table-f.columns)+1)
+	var unvalued uint64
+	table.counts(&unvalued)
+	s.unvalued = table.list(uint32(unvalued), uint32(f.fieldLimit))
+	s.allDocuments = spans{}.add(0, s.Len())
 	s.columns = make([]atomic.Pointer[column], f.fields)
-	s.words, s.values = s.dictionary(f.wordFST, f.values), s.dictionary(f.valueFST, f.columns)
+	s.words.segment, s.words.start, s.words.end = s, f.wordFST, f.values
+	s.values.segment, s.values.start, s.values.end = s, f.valueFST, f.columns
 	return s, nil
 }
 
@@ -104,74 +108,6 @@ func (s *Segment) read(offset, length uint64) []byte {
 	b, err := s.file.Read(int64(offset), int64(length))
 	check(err)
 	return b
-}
-
-func (s *Segment) dictionary(start, end uint64) func() (*vellum.FST, error) {
-	var once sync.Mutex
-	var loaded atomic.Pointer[vellum.FST]
-	return func() (*vellum.FST, error) {
-		if fst := loaded.Load(); fst != nil {
-			return fst, nil
-		}
-		once.Lock()
-		defer once.Unlock()
-		fst, err := vellum.Load(s.read(start, end-start))
-		if err != nil {
-			return nil, s.file.Damage("a dictionary is unsound: %v", err)
-		}
-		loaded.Store(fst)
-		return fst, nil
-	}
-}
-
-// entries reads one of the two FSTs.
-type entries struct {
-	segment *Segment
-	fst     *vellum.FST
-}
-
-func (s *Segment) entries(load func() (*vellum.FST, error)) entries {
-	fst, err := load()
-	check(err)
-	return entries{s, fst}
-}
-
-func (e entries) unsound(err error) {
-	if err != nil && !errors.Is(err, vellum.ErrIteratorDone) {
-		e.segment.damaged("a dictionary is unsound: " + err.Error())
-	}
-}
-
-func (e entries) appendExact(offsets []uint64, key string) []uint64 {
-	offset, found, err := e.fst.Get([]byte(key))
-	if e.unsound(err); found {
-		offsets = append(offsets, offset)
-	}
-	return offsets
-}
-
-func (e entries) appendPrefixed(offsets []uint64, prefix string) []uint64 {
-	// A prefix begins with a byte below 0xff, so it has a successor.
-	end := []byte(prefix)
-	for end[len(end)-1] == 0xff {
-		end = end[:len(end)-1]
-	}
-	end[len(end)-1]++
-	e.walk(nil, []byte(prefix), end, func(_ []byte, offset uint64) { offsets = append(offsets, offset) })
-	return offsets
-}
-
-func (e entries) walk(automaton vellum.Automaton, start, end []byte, visit func(key []byte, offset uint64)) {
-	it, err := e.fst.Search(automaton, start, end)
-	for ; err == nil; err = it.Next() {
-		key, offset := it.Current()
-		// The iterator checks its end only from the second key on.
-		if end != nil && string(key) >= string(end) {
-			return
-		}
-		visit(key, offset)
-	}
-	e.unsound(err)
 }
 
 // record reads the parts of a record in turn.

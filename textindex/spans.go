@@ -22,12 +22,32 @@ func (s spans) add(start, end uint32) spans {
 	return append(s, search.Span{Start: start, End: end})
 }
 
-func spansOf(ascending []uint32) spans {
-	var s spans
+// arena holds the spans of one search. They die together, and the memory serves the next search.
+// A spans is built by adding to what begin returns, and then passing it to keep; no other may be begun meanwhile.
+type arena struct {
+	memory []search.Span
+	used   int
+}
+
+func (a *arena) begin() spans { return a.memory[a.used:a.used] }
+
+func (a *arena) keep(s spans) spans {
+	const least, most = 1 << 10, 1 << 18
+	if a.used += len(s); a.used > len(a.memory) {
+		// s outgrew the arena and has memory of its own. The earlier spans keep the old one alive.
+		a.memory, a.used = make([]search.Span, min(max(2*a.used, least), most)), 0
+	}
+	return s[:len(s):len(s)]
+}
+
+func (a *arena) span(start, end uint32) spans { return a.keep(a.begin().add(start, end)) }
+
+func (a *arena) spansOf(ascending []uint32) spans {
+	s := a.begin()
 	for _, n := range ascending {
 		s = s.add(n, n+1)
 	}
-	return s
+	return a.keep(s)
 }
 
 func (s spans) count() (n int) {
@@ -38,6 +58,9 @@ func (s spans) count() (n int) {
 }
 
 func (s spans) members() []uint32 {
+	if len(s) == 0 {
+		return nil
+	}
 	members := make([]uint32, 0, s.count())
 	for _, span := range s {
 		for n := span.Start; n < span.End; n++ {
@@ -47,25 +70,35 @@ func (s spans) members() []uint32 {
 	return members
 }
 
-func (s spans) union(t spans) spans {
+func (a *arena) union(s, t spans) spans {
 	if len(s) == 0 {
 		return t
 	}
 	if len(t) == 0 {
 		return s
 	}
-	both := make(spans, 0, len(s)+len(t))
+	both := a.begin()
 	for len(s)+len(t) > 0 {
 		if len(s) == 0 || len(t) > 0 && t[0].Start < s[0].Start {
 			s, t = t, s
 		}
 		both, s = both.add(s[0].Start, s[0].End), s[1:]
 	}
-	return both
+	return a.keep(both)
 }
 
-func (s spans) intersect(t spans) spans {
-	var common spans
+func (s spans) covers(t spans) bool {
+	return len(s) == 1 && len(t) > 0 && s[0].Start <= t[0].Start && t[len(t)-1].End <= s[0].End
+}
+
+func (a *arena) intersect(s, t spans) spans {
+	if s.covers(t) {
+		return t
+	}
+	if t.covers(s) {
+		return s
+	}
+	common := a.begin()
 	for len(s) > 0 && len(t) > 0 {
 		if t[0].End < s[0].End {
 			s, t = t, s
@@ -75,23 +108,31 @@ func (s spans) intersect(t spans) spans {
 		}
 		s = s[1:]
 	}
-	return common
+	return a.keep(common)
 }
 
-func (s spans) minus(t spans) spans {
+func (a *arena) minus(s, t spans) spans {
 	if len(t) == 0 {
 		return s
 	}
-	gaps, start := make(spans, 0, len(t)+1), uint32(0)
+	gaps, start := a.begin(), uint32(0)
 	for _, span := range t {
 		gaps, start = gaps.add(start, span.Start), span.End
 	}
-	return s.intersect(gaps.add(start, search.None))
+	return a.intersect(s, a.keep(gaps.add(start, search.None)))
 }
 
 type bitset []uint64
 
 func newBitset(size uint32) bitset { return make(bitset, (uint64(size)+63)/64) }
+
+// emptied returns an empty set of a size, in the memory of b if that is large enough.
+func (b *bitset) emptied(size uint32) bitset {
+	words := int((uint64(size) + 63) / 64)
+	*b = slices.Grow((*b)[:0], words)[:words]
+	clear(*b)
+	return *b
+}
 
 func (b bitset) set(n uint32) { b[n/64] |= 1 << (n % 64) }
 
@@ -106,8 +147,8 @@ func (b bitset) appendMembers(dst []uint32) []uint32 {
 	return dst
 }
 
-func (b bitset) spans() spans {
-	var s spans
+func (a *arena) spansOfBits(b bitset) spans {
+	s := a.begin()
 	for i, word := range b {
 		for word != 0 {
 			start := bits.TrailingZeros64(word)
@@ -116,7 +157,7 @@ func (b bitset) spans() spans {
 			word &= word + 1<<start
 		}
 	}
-	return s
+	return a.keep(s)
 }
 
 // sortedSet sorts numbers, which are below universe, in place and drops repeats.
@@ -131,47 +172,4 @@ func sortedSet(numbers []uint32, universe uint32) []uint32 {
 		set.set(n)
 	}
 	return set.appendMembers(numbers[:0])
-}
-
-// selection is a set of instances: for each field that has some, in ascending order, their indexes.
-type selection []group
-
-type group struct {
-	field   Field
-	indexes spans
-}
-
-func (s selection) with(f Field, indexes spans) selection {
-	if len(indexes) == 0 {
-		return s
-	}
-	return append(s, group{f, indexes})
-}
-
-func (s selection) find(f Field) (int, bool) {
-	return slices.BinarySearchFunc(s, f, func(g group, f Field) int { return int(g.field) - int(f) })
-}
-
-func (s selection) of(f Field) spans {
-	if i, ok := s.find(f); ok {
-		return s[i].indexes
-	}
-	return nil
-}
-
-// filter replaces the indexes of each group by some of them.
-func (s selection) filter(keep func(group) spans) selection {
-	var kept selection
-	for _, g := range s {
-		kept = kept.with(g.field, keep(g))
-	}
-	return kept
-}
-
-func (s selection) minus(t selection) selection {
-	return s.filter(func(g group) spans { return g.indexes.minus(t.of(g.field)) })
-}
-
-func (s selection) intersect(t selection) selection {
-	return s.filter(func(g group) spans { return g.indexes.intersect(t.of(g.field)) })
 }

@@ -9,7 +9,7 @@ import (
 // Respell returns a query with each word that no live document has replaced by the nearest that one has.
 // Of equally near words it takes the commonest.
 func Respell(ctx context.Context, text string, language *search.Language, tree FieldTree, segments []LiveSegment) (respelled string, err error) {
-	k := &Ranking{ctx: ctx, plan: Plan{tree: tree}, scope: documentSet, segments: segments}
+	k := &Ranking{ctx: ctx, tree: tree, scope: documentSet, segments: segments}
 	each := func(use func(r *run, deleted spans)) {
 		for segment := 0; segment < len(segments) && err == nil; segment++ {
 			err = k.with(segment, use)
@@ -24,7 +24,7 @@ func Respell(ctx context.Context, text string, language *search.Language, tree F
 		for ; found == 0 && len(near) > 0; near = near[1:] {
 			counts := map[string]int{}
 			each(func(r *run, deleted spans) {
-				r.segment.entries(r.segment.words).walk(near[0].Automaton, []byte(search.PatternStart), nil, func(key []byte, _ uint64) {
+				r.segment.words.walk(near[0].Automaton, []byte(search.PatternStart), nil, func(key []byte, _ uint64) {
 					counts[search.WordOf(string(key))] += documentsWith(r, deleted, &search.Term{Keys: []string{string(key)}})
 				})
 			})

@@ -23,7 +23,7 @@ func (l *listed) documents() (spans, bool) {
 func (l *listed) fields() []Field { return l.segment.appendFieldsOf(nil, l.instances, l.context) }
 
 func (l *listed) filter(scope selection, generous bool) selection {
-	found := scope.filter(func(g group) spans { return l.segment.column(g.field).among(l.instances, g.indexes) })
+	found := scope.filter(func(g group) spans { return l.among(l.segment.column(g.field), l.instances, g.indexes) })
 	if l.open && len(found) > 0 {
 		return undecided{l.unnarrowed}.filter(found, generous)
 	}
@@ -33,13 +33,13 @@ func (l *listed) filter(scope selection, generous bool) selection {
 // inRange holds for the instances whose number lies in a range.
 type inRange struct {
 	unnarrowed
-	numbers Range
+	bounds  Range
 	holders []Field
 	count   int
 }
 
 func newInRange(base unnarrowed, numbers Range) *inRange {
-	r := &inRange{unnarrowed: base, numbers: numbers}
+	r := &inRange{unnarrowed: base, bounds: numbers}
 	for _, f := range base.context.list {
 		if c := base.segment.column(f); c != nil {
 			if first, end := c.numbered(numbers); first < end {
@@ -55,5 +55,5 @@ func (r *inRange) cost() int       { return r.count }
 func (r *inRange) fields() []Field { return r.holders }
 
 func (r *inRange) filter(scope selection, _ bool) selection {
-	return scope.filter(func(g group) spans { return r.segment.column(g.field).inRange(r.numbers).intersect(g.indexes) })
+	return scope.filter(func(g group) spans { return r.intersect(r.numbered(r.segment.column(g.field), r.bounds), g.indexes) })
 }

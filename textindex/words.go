@@ -50,7 +50,7 @@ func (w *wordsMatch) documentsOf(n *search.Node) (candidates spans, exact bool) 
 		exact = true
 		for _, child := range n.Children {
 			documents, childIsExact := w.documentsOf(child)
-			candidates, exact = candidates.union(documents), exact && childIsExact
+			candidates, exact = w.union(candidates, documents), exact && childIsExact
 		}
 		return candidates, exact
 	}
@@ -60,7 +60,7 @@ func (w *wordsMatch) documentsOf(n *search.Node) (candidates spans, exact bool) 
 	}
 	candidates, exact = w.allDocuments(), len(n.Terms) == 1 || n.Op == search.And && w.isDocument()
 	narrow := func(documents spans, partIsExact bool) {
-		candidates, exact = candidates.intersect(documents), exact && partIsExact
+		candidates, exact = w.intersect(candidates, documents), exact && partIsExact
 	}
 	for _, t := range n.Terms {
 		if o := w.lookUp(t); worthAsking(o.count, cheapest) {
@@ -78,8 +78,7 @@ func (w *wordsMatch) documentsOf(n *search.Node) (candidates spans, exact bool) 
 // documentsWith reads from the directories which documents have a term within the context.
 func (w *wordsMatch) documentsWith(o *occurrences) spans {
 	s := w.segment
-	found := newBitset(s.Len())
-	var fields, numbers []uint32
+	found, fields, numbers := w.documentBits.emptied(s.Len()), w.directory, w.numbers
 	for _, p := range o.postings {
 		if p.listed && w.isDocument() {
 			list := p.documents.list(p.documentCount, s.Len())
@@ -109,7 +108,8 @@ func (w *wordsMatch) documentsWith(o *occurrences) spans {
 			}
 		}
 	}
-	return found.spans()
+	w.directory, w.numbers = fields, numbers
+	return w.spansOfBits(found)
 }
 
 // markUnlisted finds from its positions the documents in which some of a word's fields hold it.
@@ -117,7 +117,7 @@ func (s *Segment) markUnlisted(documents bitset, p posting, fields []uint32) {
 	if len(fields) == 0 {
 		return
 	}
-	positions := storedLists{p.positionList()}
+	positions := newStoredList(p.positionList())
 	if len(fields) == int(p.fieldCount) {
 		s.markDocuments(documents, positions.Seek)
 		return
@@ -167,12 +167,13 @@ func (w *wordsMatch) fieldsOf(n *search.Node) (fields []Field) {
 }
 
 func (w *wordsMatch) fieldsWith(o *occurrences) []Field {
-	var direct []uint32
+	direct := w.directory[:0]
 	for _, p := range o.postings {
 		direct = p.appendFields(direct)
 	}
 	var holders []Field
-	seen := newBitset(uint32(w.segment.footer.fieldLimit))
+	seen := w.fieldBits.emptied(uint32(w.segment.footer.fieldLimit))
+	w.directory = direct
 	for _, field := range direct {
 		for f := Field(field); !seen.has(uint32(f)); f = w.tree.Parents[f] {
 			if seen.set(uint32(f)); w.context.Contains(f) {
@@ -191,10 +192,70 @@ func (w *wordsMatch) filter(scope selection, _ bool) selection {
 	if w.bound == nil {
 		w.bound = w.bindWords(w.query)
 	}
+	documents := w.documentsByField(scope)
 	return scope.filter(func(g group) spans {
 		check(w.ctx.Err())
-		return w.segment.column(g.field).matching(w.bound, g.indexes)
+		within := w.within
+		if documents != nil {
+			i, _ := scope.find(g.field)
+			within = w.positionsOf(w.intersect(w.spansOfBits(documents(i)), w.candidates))
+		}
+		return w.matchingIn(w.segment.column(g.field), w.bound, g.indexes, within)
 	})
+}
+
+// rarest returns the rarest of the terms that every match has, or nil.
+func (w *wordsMatch) rarest(n *search.Node) (rarest *occurrences) {
+	consider := func(o *occurrences) {
+		if o != nil && (rarest == nil || o.count < rarest.count) {
+			rarest = o
+		}
+	}
+	for _, t := range n.Terms {
+		consider(w.lookUp(t))
+	}
+	if n.Op != search.Or {
+		for _, child := range required(n) {
+			consider(w.rarest(child))
+		}
+	}
+	return rarest
+}
+
+// documentsByField gives, for each group of a scope, the documents in which its field holds the rarest term.
+// Without that, each field would leap through all of the term's occurrences. It is nil if the directories do not tell.
+func (w *wordsMatch) documentsByField(scope selection) func(group int) bitset {
+	const mostBits = 1 << 24
+	s, o := w.segment, w.rarest(w.query)
+	words := int(s.Len()+63) / 64
+	if len(scope) < 2 || o == nil || 64*words*len(scope) > mostBits || slices.ContainsFunc(o.postings, func(p posting) bool { return !p.listed }) {
+		return nil
+	}
+	all := w.groupBits.emptied(uint32(64 * words * len(scope)))
+	documents := func(group int) bitset { return all[group*words:][:words] }
+	for _, p := range o.postings {
+		pairs := p.pairs.list(p.pairCount, p.fieldCount*s.Len())
+		w.directory, w.numbers = p.appendFields(w.directory[:0]), pairs.AppendRange(w.numbers[:0], 0, pairs.Len())
+		rest := w.numbers
+		for i, field := range w.directory {
+			first := uint32(i) * s.Len()
+			own, _ := slices.BinarySearch(rest, first+s.Len())
+			for f := Field(field); f >= scope[0].field; f = w.tree.Parents[f] {
+				if w.context.Contains(f) {
+					if group, ok := scope.find(f); ok {
+						for _, pair := range rest[:own] {
+							documents(group).set(pair - first)
+						}
+					}
+				}
+				if f == Document || w.tree.Aside[f] {
+					break
+				}
+			}
+			rest = rest[own:]
+		}
+	}
+	return documents
 }
 
 // bindWords joins a search to the positions in the candidate documents.
@@ -202,16 +263,22 @@ func (r *run) bindWords(n *search.Node) *search.Bound {
 	return n.Bind(func(t *search.Term) search.Positions { return r.lookUp(t).positions() }, r.within)
 }
 
-// matching leaps in turn through the instances and the words, so its cost follows whichever are fewer.
-func (c *column) matching(b *search.Bound, scope spans) spans {
-	var found spans
+// matchingIn leaps in turn through the instances, the words and the positions within, so its cost follows whichever are fewest.
+func (r *run) matchingIn(c *column, b *search.Bound, scope, within spans) spans {
+	found := r.begin()
 	starts, i := c.starts.Cursor(), uint32(0)
 	for _, indexes := range scope {
 		for i = max(i, indexes.Start); i < indexes.End; {
 			span := c.span(&starts, i)
-			reach := b.Reach(span.Start)
+			for len(within) > 0 && within[0].End <= span.Start {
+				within = within[1:]
+			}
+			if len(within) == 0 {
+				return r.keep(found)
+			}
+			reach := b.Reach(max(span.Start, within[0].Start))
 			if reach == search.None {
-				return found
+				return r.keep(found)
 			}
 			if reach <= span.End {
 				if b.Holds(span) {
@@ -221,8 +288,8 @@ func (c *column) matching(b *search.Bound, scope spans) spans {
 				continue
 			}
 			// No instance before the last one that starts ahead of reach can get there.
-			i = max(i+2, c.starts.Rank(reach)) - 1
+			i = max(i+2, starts.Rank(reach)) - 1
 		}
 	}
-	return found
+	return r.keep(found)
 }

@@ -97,7 +97,7 @@ func NewWriter(language *search.Language) *Writer {
 
 // Memory estimates the bytes that the writer needs, those for Finish included.
 func (w *Writer) Memory() int64 {
-	return 8*int64(w.tokens.len()) + 4*int64(w.runs.len()) + 28*int64(w.instances.len()) + 32*int64(w.numbers.len()) +
+	return 12*int64(w.tokens.len()) + 4*int64(w.runs.len()) + 24*int64(w.instances.len()) + 32*int64(w.numbers.len()) +
 		w.words.memory() + w.values.memory() + 24*int64(w.words.len()+w.values.len())
 }
 

@@ -21,8 +21,8 @@ type networkIndex struct{}
 
 const entrySize = len(key{}) + 4
 
-func openNetworkIndex(column relation.Type, options []relation.Option, _ []byte) (relation.Index, error) {
-	if column.Name() != typeName || len(options) > 0 {
+func openNetworkIndex(column relation.Column, options []relation.Option, _ []byte) (relation.Index, error) {
+	if column.Type.Name() != typeName || len(options) > 0 {
 		return nil, fmt.Errorf("a network index takes an %s column, and no options", typeName)
 	}
 	return networkIndex{}, nil

@@ -61,7 +61,7 @@ func (c *testColumn) add(t testing.TB, documents ...string) {
 	must(t, packWriter.Finish())
 	must(t, segmentWriter.Finish(&indexed))
 
-	reopened, err := openIndex(c.kind, nil, c.index.State())
+	reopened, err := openIndex(relation.Column{Type: c.kind}, nil, c.index.State())
 	must(t, err)
 	c.index = reopened.(*index)
 	segment, err := c.index.OpenSegment(recentValue(indexed.Bytes()))

@@ -23,10 +23,10 @@ type index struct {
 	plainText bool
 }
 
-func openIndex(column relation.Type, options []relation.Option, state []byte) (relation.Index, error) {
-	t, ok := column.(*columnType)
+func openIndex(column relation.Column, options []relation.Option, state []byte) (relation.Index, error) {
+	t, ok := column.Type.(*columnType)
 	if !ok {
-		return nil, fmt.Errorf("an xml index needs an XML column, not one of type %s", column.Name())
+		return nil, fmt.Errorf("an xml index needs an XML column, not one of type %s", column.Type.Name())
 	}
 	if len(options) > 0 {
 		return nil, fmt.Errorf("an xml index has no option %s; give it to the column, as in XML(%[1]s='…')", options[0].Name)
@@ -35,12 +35,12 @@ func openIndex(column relation.Type, options []relation.Option, state []byte) (r
 	return &index{column: t, structure: structure}, named(err)
 }
 
-func openFullText(column relation.Type, options []relation.Option, state []byte) (relation.Index, error) {
+func openFullText(column relation.Column, options []relation.Option, state []byte) (relation.Index, error) {
 	switch {
-	case column.Name() == typeName:
+	case column.Type.Name() == typeName:
 		return nil, errors.New("an XML column needs no FULLTEXT index: it has its own, unless it was made with index='none'")
-	case column != relation.TextType:
-		return nil, fmt.Errorf("a FULLTEXT index needs a TEXT column, not one of type %s", column.Name())
+	case column.Type != relation.TextType:
+		return nil, fmt.Errorf("a FULLTEXT index needs a TEXT column, not one of type %s", column.Type.Name())
 	case len(options) > 0:
 		return nil, fmt.Errorf("a FULLTEXT index has no option %s, since an index never changes an answer", options[0].Name)
 	}

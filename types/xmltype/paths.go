@@ -73,25 +73,22 @@ func (s *survey) countByIndex(tx *relation.Tx, table *relation.Table, column int
 	if err != nil || indexes == nil {
 		return nil, err
 	}
-	keys := map[int64]bool{}
-	for _, view := range indexes.Views {
-		x, ok := view.Index.(*index)
-		if !ok {
-			continue
-		}
-		s.structure, s.counts = x.structure, make([]textindex.FieldCount, len(x.structure.Paths().Tree().Parents))
-		sampled := make([]bool, len(s.counts))
-		for i, live := range view.Segments {
-			err := live.Segment.(segment).CountFields(s.counts, live.Deleted, func(f textindex.Field, ordinal uint32) {
-				if key, ok := indexes.Key(i, ordinal); ok && !sampled[f] {
-					keys[key], sampled[f] = true, true
-				}
-			})
-			if err != nil {
-				return nil, named(err)
+	x, _, segments := indexOf(indexes)
+	if x == nil {
+		return nil, nil
+	}
+	keys, fields := map[int64]bool{}, x.structure.Paths().Tree()
+	s.structure, s.counts = x.structure, make([]textindex.FieldCount, len(fields.Parents))
+	sampled := make([]bool, len(s.counts))
+	for i, live := range segments {
+		err := live.CountFields(s.ctx, fields, s.counts, func(f textindex.Field, ordinal uint32) {
+			if key, ok := indexes.Key(i, ordinal); ok && !sampled[f] {
+				keys[key], sampled[f] = true, true
 			}
+		})
+		if err != nil {
+			return nil, named(err)
 		}
-		break
 	}
 	return slices.Sorted(maps.Keys(keys)), nil
 }

@@ -155,17 +155,26 @@ func (l *List) next(from uint32, flip uint64) uint32 {
 	return at<<6 + uint32(bits.TrailingZeros64(word))
 }
 
-// selectBit returns the place of the set bit that follows k others, halving the word without a branch.
+// selectBit returns the place of the set bit that follows k others. It finds the byte by summing the bytes' counts in parallel.
 func selectBit(word uint64, k uint32) uint32 {
-	place := uint32(0)
-	for _, half := range [...]uint32{32, 16, 8, 4, 2, 1} {
-		below := uint32(bits.OnesCount64(word >> (place & 63) & (1<<(half&63) - 1)))
-		above := uint32(int32(below-k-1) >> 31)
-		k -= below & above
-		place += half & above
-	}
-	return place
+	const ones, highs = 0x0101010101010101, 0x8080808080808080
+	counts := word - word>>1&(0x55*ones)
+	counts = counts&(0x33*ones) + counts>>2&(0x33*ones)
+	sums := (counts + counts>>4) & (0x0f * ones) * ones
+	shift := uint32(bits.TrailingZeros64(^((uint64(k)*ones|highs)-sums)&highs)) & 56
+	k -= uint32(sums << 8 >> shift & 0xff)
+	return shift + uint32(bitInByte[k&7][byte(word>>shift)])
 }
+
+// bitInByte holds, by k and byte, the place of the set bit that follows k others.
+var bitInByte = func() (places [8][256]uint8) {
+	for b := range 256 {
+		for k, rest := 0, uint8(b); rest != 0; k, rest = k+1, rest&(rest-1) {
+			places[k][b] = uint8(bits.TrailingZeros8(rest))
+		}
+	}
+	return places
+}()
 
 func (l *List) placeOf(i uint32) uint32 {
 	from := uint32(0)
@@ -178,51 +187,25 @@ func (l *List) placeOf(i uint32) uint32 {
 // At returns integer i, which must exist.
 func (l *List) At(i uint32) uint32 { return l.value(i, l.placeOf(i)) }
 
-// locate returns the number of integers below x, and a place from which the next 1 is that of the first of the others.
-func (l *List) locate(x uint32) (i, place uint32) {
-	bucket := x >> (l.lowBits & 31)
-	if bucket >= l.buckets {
-		return l.count, 0
-	}
-	if bucket > 0 {
-		if skip := (bucket - 1) >> skipShift; skip > 0 {
-			place = binary.LittleEndian.Uint32(l.skips[4*(l.oneSkips+skip-1):])
-		}
-		place = l.find(place, (bucket-1)&(1<<skipShift-1), math.MaxUint64) + 1
-	}
-	i = place - bucket
-	if low := x & (1<<(l.lowBits&31) - 1); low > 0 {
-		for end := l.next(place, math.MaxUint64) - bucket; i < end; {
-			if middle := i + (end-i)/2; l.low(middle) < low {
-				i = middle + 1
-			} else {
-				end = middle
-			}
-		}
-	}
-	return i, i + bucket
-}
-
 // Rank returns the number of integers below x.
 func (l *List) Rank(x uint32) uint32 {
-	i, _ := l.locate(x)
-	return i
+	c := l.Cursor()
+	return c.Rank(x)
 }
 
 // Seek returns the first integer that is at least x, and its index; past the end, Len and None.
 func (l *List) Seek(x uint32) (i, value uint32) {
-	i, place := l.locate(x)
-	if i >= l.count {
-		return l.count, None
-	}
-	return i, l.value(i, l.next(place, 0))
+	c := l.Cursor()
+	return c.Seek(x)
 }
 
-// Cursor reads integers by index. It is fastest when each index is the one before, or a little past it.
+// Cursor reads a list. It is fastest when each index, and each value sought, is a little past the one before.
 type Cursor struct {
 	list *List
 	// i is the index after the one read last, and place lies just after that one's 1.
 	i, place uint32
+	// bucket is the one searched last, which begins at bucketPlace.
+	bucket, bucketPlace uint32
 }
 
 // Cursor returns a cursor at the start of the list.
@@ -243,6 +226,50 @@ func (c *Cursor) At(i uint32) uint32 {
 	}
 	c.i, c.place = i+1, place+1
 	return c.list.value(i, place)
+}
+
+// Rank returns the number of integers below x.
+func (c *Cursor) Rank(x uint32) uint32 {
+	l := c.list
+	bucket := x >> (l.lowBits & 31)
+	if bucket >= l.buckets {
+		return l.count
+	}
+	switch ahead := bucket - c.bucket; {
+	case ahead == 0:
+	case bucket == 0:
+		c.bucketPlace = 0
+	case ahead <= (bucket-1)&(1<<skipShift-1)+1 && c.bucket <= bucket:
+		c.bucketPlace = l.find(c.bucketPlace, ahead-1, math.MaxUint64) + 1
+	default:
+		from := uint32(0)
+		if skip := (bucket - 1) >> skipShift; skip > 0 {
+			from = binary.LittleEndian.Uint32(l.skips[4*(l.oneSkips+skip-1):])
+		}
+		c.bucketPlace = l.find(from, (bucket-1)&(1<<skipShift-1), math.MaxUint64) + 1
+	}
+	c.bucket = bucket
+	i := c.bucketPlace - bucket
+	if low := x & (1<<(l.lowBits&31) - 1); low > 0 {
+		for end := l.next(c.bucketPlace, math.MaxUint64) - bucket; i < end; {
+			if middle := i + (end-i)/2; l.low(middle) < low {
+				i = middle + 1
+			} else {
+				end = middle
+			}
+		}
+	}
+	return i
+}
+
+// Seek returns the first integer that is at least x, and its index; past the end, Len and None.
+func (c *Cursor) Seek(x uint32) (i, value uint32) {
+	if i = c.Rank(x); i >= c.list.count {
+		return c.list.count, None
+	}
+	place := c.list.next(i+c.bucket, 0)
+	c.i, c.place = i+1, place+1
+	return i, c.list.value(i, place)
 }
 
 // AppendRange appends the integers from index first up to end.

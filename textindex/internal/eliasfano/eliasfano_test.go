@@ -51,6 +51,9 @@ func TestListAgreesWithSlice(t *testing.T) {
 			if at, got := list.Seek(x); int(at) != rank || got != want || int(list.Rank(x)) != rank {
 				t.Fatalf("Seek(%d) = %d, %d; want %d, %d", x, at, got, rank, want)
 			}
+			if at, got := cursor.Seek(x); int(at) != rank || got != want {
+				t.Fatalf("a cursor's Seek(%d) = %d, %d; want %d, %d", x, at, got, rank, want)
+			}
 		}
 	}
 }

@@ -30,25 +30,25 @@ func appendArray(dst []byte, entries []uint32) []byte {
 	return dst
 }
 
-// read fills dst with the entries from first on.
-func (a array) read(dst []uint32, first int) {
+// read fills dst, which has the array's length.
+func (a array) read(dst []uint32) {
 	if len(dst) == 0 {
 		return
 	}
-	low, shift := a.planes[first:][:len(dst)], 8
+	low, shift := a.planes[:len(dst)], 8
 	if len(a.planes) == a.length {
 		for i, b := range low {
 			dst[i] = uint32(b)
 		}
 		return
 	}
-	second := a.planes[a.length+first:][:len(dst)]
+	second := a.planes[a.length:][:len(dst)]
 	for i, b := range low {
 		dst[i] = uint32(b) | uint32(second[i])<<8
 	}
 	for start := 2 * a.length; start < len(a.planes); start += a.length {
 		shift += 8
-		for i, b := range a.planes[start+first:][:len(dst)] {
+		for i, b := range a.planes[start:][:len(dst)] {
 			dst[i] |= uint32(b) << (shift & 31)
 		}
 	}

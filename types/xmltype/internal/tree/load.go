@@ -13,7 +13,7 @@ type storedArrays struct {
 	structure                  []byte
 	valuesAddress, textAddress uint32
 	namespaces                 []string
-	textLengths, tagLists      array
+	textLengths                array
 	attributeCounts            array
 	attributeLinks             array
 	valueLengths               array
@@ -36,21 +36,20 @@ func (t *Tree) Open(pack *offsetspace.Pack, ordinal uint32) error {
 		return err
 	}
 	c := cursor{rest: s.structure[headerSize:]}
-	nodes, texts, attributes, elements := c.count(), c.count(), c.count(), c.count()
+	nodes, texts, attributes := c.count(), c.count(), c.count()
 	namespaces, names := c.count(), c.count()
 	t.afterDoctype = int32(c.count())
 	t.readNames(&c, namespaces, names)
 	links, depths := c.array(nodes), c.array(nodes)
 	s.textLengths, s.attributeCounts = c.array(texts), c.array(nodes)
 	s.attributeLinks, s.valueLengths = c.array(attributes), c.array(attributes)
-	s.tagLists = c.array(names + elements)
 	if c.short || nodes == 0 || attributes <= doctypeAttribute {
 		t.fail("its arrays are cut short")
 		return t.err
 	}
 	t.links, t.depths = resized(t.links, nodes), resized(t.depths, nodes)
-	links.read(t.links, 0)
-	depths.read(t.depths, 0)
+	links.read(t.links)
+	depths.read(t.depths)
 	if !t.linkNodes() {
 		t.fail("its nodes do not form a tree")
 	}
@@ -129,7 +128,7 @@ func (t *Tree) loadTextStarts() {
 	texts := t.stored.textLengths.length
 	t.scratch = resized(t.scratch, texts+1)
 	lengths := t.scratch
-	t.stored.textLengths.read(lengths[:texts], 0)
+	t.stored.textLengths.read(lengths[:texts])
 	lengths[texts] = 0
 	t.textStarts = resized(t.textStarts, len(t.links)+1)
 	starts, seen := t.textStarts[1:], 0
@@ -146,8 +145,8 @@ func (t *Tree) loadTextStarts() {
 func (t *Tree) loadAttributes() {
 	attributes := t.stored.attributeLinks.length
 	t.attributeLinks, t.attributeStarts = resized(t.attributeLinks, attributes), resized(t.attributeStarts, len(t.links)+1)
-	t.stored.attributeLinks.read(t.attributeLinks, 0)
-	t.stored.attributeCounts.read(t.attributeStarts[1:], 0)
+	t.stored.attributeLinks.read(t.attributeLinks)
+	t.stored.attributeCounts.read(t.attributeStarts[1:])
 	highest := uint32(0)
 	for _, link := range t.attributeLinks {
 		highest = max(highest, link>>1)
@@ -161,39 +160,8 @@ func (t *Tree) loadAttributes() {
 
 func (t *Tree) loadValueStarts() {
 	t.valueStarts = resized(t.valueStarts, t.stored.valueLengths.length+1)
-	t.stored.valueLengths.read(t.valueStarts[1:], 0)
+	t.stored.valueLengths.read(t.valueStarts[1:])
 	if !sums(t.valueStarts, t.space.Size()) {
 		t.fail("its values pass the end of its space")
-	}
-}
-
-func (t *Tree) prepareTagLists() {
-	if !t.isStored {
-		t.sortByTag()
-		return
-	}
-	elements := t.stored.tagLists.length - len(t.names)
-	t.tagStarts, t.tagged = resized(t.tagStarts, len(t.names)+1), resized(t.tagged, elements)
-	t.stored.tagLists.read(t.tagStarts[1:], 0)
-	if !sums(t.tagStarts, elements) {
-		t.fail("its tag lists are too long")
-	}
-	t.tagLoaded = resized(t.tagLoaded, len(t.names))
-	clear(t.tagLoaded)
-}
-
-func (t *Tree) loadTagList(name int32) {
-	t.tagLoaded[name] = true
-	list := t.tagged[t.tagStarts[name]:t.tagStarts[name+1]]
-	t.scratch = resized(t.scratch, len(list))
-	t.stored.tagLists.read(t.scratch, len(t.names)+int(t.tagStarts[name]))
-	n, link := uint64(0), uint32(name)<<kindBits|uint32(xpath.Element)
-	for i, gap := range t.scratch {
-		n += uint64(gap)
-		if gap == 0 || n >= uint64(len(t.links)) || t.links[n] != link {
-			t.fail("a tag list names a node of another tag")
-			return
-		}
-		list[i] = int32(n)
 	}
 }

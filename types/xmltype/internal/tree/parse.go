@@ -132,30 +132,3 @@ func (t *Tree) targetNumber(target []byte) uint32 {
 	}
 	return number
 }
-
-// sortByTag builds every tag's node list from the links.
-func (t *Tree) sortByTag() {
-	// While the lists fill, entry i+1 is where the next element named i goes.
-	t.tagStarts = resized(t.tagStarts, len(t.names)+2)
-	clear(t.tagStarts)
-	for _, link := range t.links {
-		if link&kindMask == uint32(xpath.Element) {
-			t.tagStarts[link>>kindBits+2]++
-		}
-	}
-	for i := 1; i < len(t.tagStarts); i++ {
-		t.tagStarts[i] += t.tagStarts[i-1]
-	}
-	t.tagged = resized(t.tagged, int(t.tagStarts[len(t.names)+1]))
-	for n, link := range t.links {
-		if link&kindMask == uint32(xpath.Element) {
-			next := &t.tagStarts[link>>kindBits+1]
-			t.tagged[*next] = int32(n)
-			*next++
-		}
-	}
-	t.tagLoaded = resized(t.tagLoaded, len(t.names))
-	for i := range t.tagLoaded {
-		t.tagLoaded[i] = true
-	}
-}

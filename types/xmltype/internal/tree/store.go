@@ -46,9 +46,6 @@ func (t *Tree) Store(m *offsetspace.Image) error {
 }
 
 func (t *Tree) encodeStructure() {
-	if len(t.tagStarts) == 0 {
-		t.sortByTag()
-	}
 	textLengths := t.scratch[:0]
 	for n, link := range t.links {
 		if link == uint32(xpath.Text) {
@@ -60,7 +57,7 @@ func (t *Tree) encodeStructure() {
 	b := append(t.encoded[:0], make([]byte, headerSize)...)
 	namespaces, namespaceOf := t.numberNamespaces()
 	for _, count := range [...]int{
-		len(t.links), len(textLengths), len(t.attributeLinks), len(t.tagged), len(namespaces), len(t.names), int(t.afterDoctype),
+		len(t.links), len(textLengths), len(t.attributeLinks), len(namespaces), len(t.names), int(t.afterDoctype),
 	} {
 		b = binary.AppendUvarint(b, uint64(count))
 	}
@@ -79,16 +76,7 @@ func (t *Tree) encodeStructure() {
 	b = appendArray(b, textLengths)
 	b = appendArray(b, t.differences(t.attributeStarts))
 	b = appendArray(b, t.attributeLinks)
-	b = appendArray(b, t.differences(t.valueStarts))
-
-	tagLists := t.differences(t.tagStarts[:len(t.names)+1])
-	for name := range t.names {
-		previous := int32(0)
-		for _, n := range t.tagged[t.tagStarts[name]:t.tagStarts[name+1]] {
-			tagLists, previous = append(tagLists, uint32(n-previous)), n
-		}
-	}
-	t.scratch, t.encoded = tagLists, appendArray(b, tagLists)
+	t.encoded = appendArray(b, t.differences(t.valueStarts))
 }
 
 // numberNamespaces numbers the names' namespaces from 1; 0 stands for none.

@@ -10,12 +10,12 @@
 //
 // An offset space holds three regions, each on pages of its own unless the document is small:
 //
-//	structure  header, counts, names, then seven arrays; at address 0
+//	structure  header, counts, names, then six arrays; at address 0
 //	values     the attributes' values, end to end
 //	text       the text nodes' characters, end to end
 //
 // The header is three little-endian 4-byte integers: the size of the structure, and the addresses of the
-// values and the text. The counts are varints: nodes, text nodes, attributes, elements, namespaces, names,
+// values and the text. The counts are varints: nodes, text nodes, attributes, namespaces, names,
 // and the node that follows the DOCTYPE. A namespace is its length and bytes; a name is its namespace's
 // number, then the length and bytes of its prefix and of its local part. The arrays are
 //
@@ -25,7 +25,6 @@
 //	attribute counts  for each node
 //	attribute links   for each attribute: the number of its name, doubled, plus 1 for an ID
 //	value lengths     for each attribute
-//	tag lists         for each name, how many elements have it; then each name's elements, as gaps
 //
 // An array starts with the number of bytes that its largest entry needs. The entries' low bytes follow, then
 // their second bytes, and so on. In <a>x<b/></a> the links are 0 (root), 1 (element, name 0), 2 (text) and
@@ -69,11 +68,8 @@ type Tree struct {
 	attributeLinks  []uint32
 	valueStarts     []uint32
 
-	// The elements named i are tagged[tagStarts[i]:tagStarts[i+1]] once tagLoaded[i] is set.
-	tagStarts []uint32
-	tagLoaded []bool
-	tagged    []int32
-	ids       map[string]int32
+	tags tagLists
+	ids  map[string]int32
 
 	// A parsed tree has its characters in text and values; a stored one reads them from space.
 	text, values []byte
@@ -92,7 +88,8 @@ func (t *Tree) reset() {
 	t.parents, t.ends = t.parents[:0], t.ends[:0]
 	t.textStarts, t.attributeStarts = t.textStarts[:0], t.attributeStarts[:0]
 	t.attributeLinks, t.valueStarts = t.attributeLinks[:0], t.valueStarts[:0]
-	t.tagStarts, t.text, t.values = t.tagStarts[:0], t.text[:0], t.values[:0]
+	t.text, t.values = t.text[:0], t.values[:0]
+	t.tags.reset()
 	t.afterDoctype, t.ids, t.isStored, t.err = 0, nil, false, nil
 	t.space.PagesRead = 0
 }
@@ -122,18 +119,7 @@ func (t *Tree) Names() []xpath.Name { return t.names }
 func (t *Tree) NameOf(n int32) int32 { return int32(t.links[n] >> kindBits) }
 
 // Elements implements xpath.Tree.
-func (t *Tree) Elements(name int32) []int32 {
-	if len(t.tagStarts) == 0 {
-		t.prepareTagLists()
-	}
-	if !t.tagLoaded[name] {
-		t.loadTagList(name)
-	}
-	if t.err != nil {
-		return nil
-	}
-	return t.tagged[t.tagStarts[name]:t.tagStarts[name+1]]
-}
+func (t *Tree) Elements(name int32) []int32 { return t.tags.of(name, t.links, len(t.names)) }
 
 // Text implements xpath.Tree.
 func (t *Tree) Text(n int32) string {
@@ -236,7 +222,7 @@ func (t *Tree) characters(parsed []byte, address, start, end uint32) string {
 func view(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
 
 // resized returns a slice of n entries, with any content, in the memory of s if that is large enough.
-func resized[T uint32 | int32 | bool](s []T, n int) []T {
+func resized[T uint32 | int32](s []T, n int) []T {
 	if cap(s) < n {
 		return make([]T, n, n+min(n/2, 1<<16))
 	}
