@@ -62,6 +62,10 @@ func TestSQL(t *testing.T) {
 		{"SELECT * FROM\n  PL‸", "plays"},
 		{"SELECT * FROM `m‸", "`my notes`"},
 		{"SELECT * FROM plays JOIN xml_n‸", "xml_nodes("},
+		{"SELECT * FROM plays JOIN xml_t‸", "xml_triples("},
+		{"SELECT * FROM hist‸", "history("},
+		{"SELECT * FROM plays FOR SYSTEM_‸", "SYSTEM_TIME "},
+		{"ALTER TABLE plays ADD FORE‸", "FOREIGN "},
 		{"SELECT ‸ FROM laws", "doc,era"},
 		{"SELECT p.‸ FROM laws l JOIN plays AS p", "doc,id,playwright"},
 		{"SELECT playw‸ FROM laws; SELECT * FROM plays", ""},
@@ -169,6 +173,15 @@ func TestEveryFunctionExists(t *testing.T) {
 			if unknown(fmt.Sprintf(form, name)) != (name == "nonesuch") {
 				t.Errorf("the database does not agree on the function %s", name)
 			}
+		}
+	}
+}
+
+func TestUnreservedWordsNeedNoQuotes(t *testing.T) {
+	db := openLibrary(t).db
+	for word := range strings.FieldsSeq(unreservedWords) {
+		if _, err := db.Exec(t.Context(), fmt.Sprintf("SELECT %[1]s FROM (SELECT 1 AS `%[1]s`) t", word)); err != nil {
+			t.Errorf("%s: %v", word, err)
 		}
 	}
 }

@@ -126,7 +126,7 @@ func (s *statement) word(typed string) Found {
 // isKeyword is true of the keywords that cannot be names without quotes.
 func isKeyword(name string) bool {
 	is := func(word string) bool { return strings.EqualFold(word, name) }
-	return slices.ContainsFunc(strings.Fields(keywords), is) && !slices.ContainsFunc(strings.Fields("DATE DATETIME END FIRST PATH START TEXT XML"), is)
+	return slices.ContainsFunc(strings.Fields(keywords), is) && !slices.ContainsFunc(strings.Fields(unreservedWords), is)
 }
 
 // tables are those that a qualifier may stand for. Without one they are those that the statement names, or else all.
