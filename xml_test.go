@@ -10,19 +10,19 @@ import (
 	"github.com/xmldb/xmldb/internal/xpath/xpathtest"
 )
 
-// The query of Figure 11 in the paper: a family whose wife is Takako and whose child is Yoko.
+// The query of Figure 11 in the paper, with other names: one family that has both a given wife and a given child.
 func TestFigure11(t *testing.T) {
 	db := withDocs(t,
-		`<person><name>Matsuoka</name><photo XML-LINK="Simple" HREF="matsuoka.jpg"/></person>`,
-		`<person><name>Naganuma</name><family><wife>Takako</wife><child>Taro</child><child>Yoko</child></family></person>`,
-		`<person><name>Ueda</name><family><wife>Shigeko</wife></family></person>`,
-		`<person><family><wife>Takako</wife><child>Taro</child></family><family><wife>Shigeko</wife><child>Yoko</child></family></person>`,
+		`<person><name>Hutton</name><photo XML-LINK="Simple" HREF="hutton.jpg"/></person>`,
+		`<person><name>Darwin</name><family><wife>Emma</wife><child>William</child><child>Anne</child></family></person>`,
+		`<person><name>Lyell</name><family><wife>Mary</wife></family></person>`,
+		`<person><family><wife>Emma</wife><child>William</child></family><family><wife>Mary</wife><child>Anne</child></family></person>`,
 	)
-	const sql = `SELECT id FROM docs WHERE xml_exists(doc, '//family[wife = "Takako" and child = "Yoko"]')`
+	const sql = `SELECT id FROM docs WHERE xml_exists(doc, '//family[wife = "Emma" and child = "Anne"]')`
 	wantEqual(t, linesOf(t, db, sql), []string{"2"})
 	wantEqual(t, linesOf(t, withoutIndex(t, db), sql), []string{"2"})
 	opened, plan := analysis(t, db, "documents opened", sql)
-	for _, part := range []string{": exact", "/person/family/wife", `value = "Takako"`, "/person/family/child", `value = "Yoko"`, "candidates: 1"} {
+	for _, part := range []string{": exact", "/person/family/wife", `value = "Emma"`, "/person/family/child", `value = "Anne"`, "candidates: 1"} {
 		if opened != 0 || !strings.Contains(plan, part) {
 			t.Errorf("want %q and no document opened in\n%s", part, plan)
 		}

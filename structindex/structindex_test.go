@@ -45,13 +45,13 @@ func TestRewrite(t *testing.T) {
 	paths := indexOf(t, MaxFields, people...).Paths()
 	env := Environment{Search: func(text string) (*search.Query, error) { return search.Parse(text, search.Standard, nil) }}
 	for path, want := range map[string]string{
-		"//family[wife='Takako' and child='Yoko']": `descendant in field 5 /person/family
+		"//family[wife='Emma' and child='Anne']": `descendant in field 5 /person/family
   AND
     child in field 6 /person/family/wife
-      value = "Takako"
+      value = "Emma"
     child in field 7 /person/family/child
-      value = "Yoko"`,
-		"/*[ft:contains(., 'Ueda')]":  "words ueda",
+      value = "Anne"`,
+		"/*[ft:contains(., 'Lyell')]": "words lyell",
 		"//family[husband or @href]":  "nothing (no document has such a path)",
 		"//photo[1][@href < 5]":       "descendant in field 8 /person/photo\n  AND\n    child in field 9 /person/photo/@href\n      number < 5\n    the rest is checked on the tree",
 		"/person/*[not(self::photo)]": "child in field 3 /person\n  child in 3 fields: 4 /person/name, 8 /person/photo, 5 /person/family\n    NOT\n      self in field 8 /person/photo",
