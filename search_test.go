@@ -259,7 +259,7 @@ func TestSearchMisuseIsNamed(t *testing.T) {
 		"SELECT score() FROM docs":                                                 "needs a search condition",
 		"SELECT snippet(doc) FROM docs WHERE xml_exists(doc, '/a')":                "needs a search condition",
 		"DELETE FROM docs WHERE score() > 1":                                       "belongs in a SELECT",
-		"SELECT score() FROM docs WHERE contains(xml_value(doc, '/a'), 'x')":       "must be on a table's column",
+		"SELECT score() FROM docs WHERE contains(lower(doc), 'x')":                 "must be on a table's column",
 		"SELECT id FROM docs WHERE id < 0 AND contains(doc, 'a OR')":               "at character 3",
 		"SELECT id FROM docs WHERE xml_exists(doc, '//b[ft:contains(., \"(\")]')":  "never closed",
 		"SELECT id FROM docs WHERE MATCH (doc) AGAINST ('x' WITH QUERY EXPANSION)": "QUERY EXPANSION",

@@ -36,7 +36,7 @@ type Argument struct {
 	Value    Value
 	// Type is nil where it is not known.
 	Type Type
-	// Column is set if the argument is a table's column, and Origin if it is a table function's.
+	// Column is set if the argument is a table's column, and Origin if a plugged-in function gives it.
 	Column *StoredColumn
 	Origin *Origin
 }

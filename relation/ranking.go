@@ -68,7 +68,7 @@ func (c *StoredColumn) Values() iter.Seq2[Value, error] {
 	}
 }
 
-// Origin is a column of a call of a table function.
+// Origin is the result of a call of a function, or a column of a call of a table function.
 type Origin struct {
 	Function string
 	Args     []Argument

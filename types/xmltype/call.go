@@ -2,6 +2,7 @@ package xmltype
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -60,7 +61,8 @@ func newPathCall(s *relation.Statement, function string, sig signature, argument
 // bindPathCall compiles what is constant, so that a bad XPath is refused whether or not any row is read.
 func bindPathCall(s *relation.Statement, function string, sig signature, args []relation.Argument) (*pathCall, error) {
 	c := newPathCall(s, function, sig, len(args))
-	values, allConstant := make([]relation.Value, len(args)), true
+	// The XPath has a say in how a variable is read.
+	values, allConstant := make([]relation.Value, len(args)), sig.path >= len(args) || args[sig.path].Constant
 	for i, arg := range args {
 		values[i] = arg.Value
 		allConstant = allConstant && (arg.Constant || i < sig.firstVariable || i >= sig.firstVariable+len(c.variables))
@@ -184,26 +186,69 @@ func (c *pathCall) variablesOf(args []relation.Value) (xpath.Variables, error) {
 	}
 	variables := make(xpath.Variables, len(c.variables))
 	for i := range c.variables {
-		var value xpath.Value
+		name := c.variableName(i)
 		switch v := args[c.firstVariable+i]; v.Kind() {
 		case relation.KindNull:
-			continue
 		case relation.KindBool:
-			value = xpath.BooleanValue(v.Bool())
+			variables[name] = xpath.BooleanValue(v.Bool())
 		case relation.KindInt:
-			value = xpath.NumberValue(float64(v.Int()))
+			variables[name] = xpath.NumberValue(float64(v.Int()))
 		case relation.KindDouble:
-			value = xpath.NumberValue(v.Double())
+			variables[name] = xpath.NumberValue(v.Double())
+		case relation.KindArray:
+			return nil, fmt.Errorf("$%s of %s is an array, which XPath does not have; join with unnest(…) and pass its value", name, c.function)
 		default:
-			text, err := v.AsText()
+			text, err := c.stringOf(v)
 			if err != nil {
 				return nil, err
 			}
-			value = xpath.StringValue(text)
+			variables[name] = xpath.StringValue(text)
+			// As a string it would be true of every node, and a parameter from the command line is always text.
+			if position, err := strconv.ParseUint(text, 10, 32); err == nil && c.isPosition(name, args) {
+				variables[name] = xpath.NumberValue(float64(position))
+			}
 		}
-		variables[c.variableName(i)] = value
 	}
 	return variables, nil
+}
+
+// stringOf returns XPath's string() of XML, and the text of any other value.
+func (c *pathCall) stringOf(v relation.Value) (text string, err error) {
+	if !isXML(v) {
+		return v.AsText()
+	}
+	n, err := nodeOf(v)
+	if err != nil {
+		return "", err
+	}
+	err = n.document.read(c.statement, func(r *reader) error {
+		text = strings.Clone(n.at.Text(&r.tree))
+		return nil
+	})
+	return text, err
+}
+
+// isPosition reports whether a variable is a whole predicate of the XPath, as in a[$1].
+func (c *pathCall) isPosition(name string, args []relation.Value) (found bool) {
+	if c.path >= len(args) || args[c.path].IsNull() {
+		return false
+	}
+	// A bad XPath is reported where it is run.
+	e, err := c.exprOf(args)
+	if err != nil {
+		return false
+	}
+	isVariable := func(s xpath.Syntax) bool { v, ok := s.(*xpath.Variable); return ok && v.Name == name }
+	xpath.Walk(e.Syntax(), func(s xpath.Syntax) bool {
+		switch s := s.(type) {
+		case *xpath.Filter:
+			found = found || slices.ContainsFunc(s.Predicates, isVariable)
+		case *xpath.Path:
+			found = found || slices.ContainsFunc(s.Steps, func(step xpath.Step) bool { return slices.ContainsFunc(step.Predicates, isVariable) })
+		}
+		return !found
+	})
+	return found
 }
 
 // hasNull reports whether the XPath or a variable is NULL, which makes the call NULL.

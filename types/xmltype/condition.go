@@ -61,24 +61,8 @@ func valuesOf(args []relation.Argument) (values []relation.Value, constant bool)
 	return values, !slices.ContainsFunc(args[1:], func(arg relation.Argument) bool { return !arg.Constant })
 }
 
-// source returns the column that the subject comes from, or nil, and the XPath that leads from it to the subject.
-func (c *searchCondition) source() (*relation.StoredColumn, xpath.Syntax, error) {
-	origin := c.subject.Origin
-	if origin == nil {
-		return c.subject.Column, contextNode, nil
-	}
-	if path := origin.Args; origin.Function == nodesName && origin.Column == 0 && path[1].Constant && !path[1].Value.IsNull() {
-		e, err := xpath.Compile(path[1].Value.Text(), namesOf(c.statement, nil))
-		if err != nil {
-			return nil, nil, err
-		}
-		return origin.Args[0].Column, e.Syntax(), nil
-	}
-	return nil, contextNode, nil
-}
-
 func (c *searchCondition) targetsOf(args []relation.Value, column *columnType) (targets []target, err error) {
-	_, toSubject, err := c.source()
+	from, err := c.sourceOf(c.subject)
 	if err != nil {
 		return nil, err
 	}
@@ -88,7 +72,7 @@ func (c *searchCondition) targetsOf(args []relation.Value, column *columnType) (
 	}
 	add := func(q *search.Query, nodes xpath.Syntax) error {
 		t := target{query: q, whole: c.subject.Origin == nil && !hasPredicates(nodes)}
-		if population := withoutPredicates(nodes, withoutPredicates(toSubject, contextNode)); population != nil {
+		if population := withoutPredicates(nodes, withoutPredicates(from.path, contextNode)); population != nil && from.scores(nodes, column) {
 			t.population = population.String()
 		}
 		if nodes != contextNode {

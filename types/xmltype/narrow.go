@@ -19,19 +19,19 @@ func (c *searchCondition) narrow(want relation.Wanted) (*relation.Narrowing, err
 		return nil, nil
 	}
 	t, ofNodes := c.fixed[0], c.subject.Origin != nil
-	if ofNodes && t.nodes != nil || !ofNodes && (!t.whole || want.Best == 0) {
+	if ofNodes && (t.nodes != nil || !isOfStoredNodes(c.subject.Origin)) || !ofNodes && (!t.whole || want.Best == 0) {
 		return nil, nil
 	}
 	k, err := c.ranker(t)
 	if err != nil || k.ranking == nil {
 		return nil, err
 	}
-	_, toSubject, err := c.source()
+	from, err := c.sourceOf(c.subject)
 	if err != nil {
 		return nil, err
 	}
 	// Predicates may turn any of the best nodes away.
-	filtered := hasPredicates(toSubject)
+	filtered := hasPredicates(from.path)
 	if filtered {
 		want.Best = 0
 	}

@@ -98,14 +98,15 @@ type ranker struct {
 }
 
 var errNoPopulation = errors.New("score() compares a match with all the others of its kind, so the search must be " +
-	"on a table's column, or on the node of xml_nodes with a constant XPath")
+	"on a table's column, or on nodes that a constant XPath selects in one, as in contains(doc, 'word', '//title')")
 
 func (c *searchCondition) ranker(t target) (*ranker, error) {
 	return c.rankers.get(rankerKey{t.query, t.population}, func() (*ranker, error) {
-		column, _, err := c.source()
+		from, err := c.sourceOf(c.subject)
 		if err != nil {
 			return nil, err
 		}
+		column := from.column
 		if column == nil || t.population == "" {
 			return &ranker{scorer: func() (*search.Scorer, error) { return nil, errNoPopulation }}, nil
 		}

@@ -3,6 +3,7 @@ package xmltype
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/xmldb/xmldb/internal/xmlscan"
@@ -47,6 +48,9 @@ type edits map[xpath.Node]tree.Edit
 func updateFunction(name string, ownArgs int, change func(evaluation, *pathCall, relation.Value, edits) error) relation.Function {
 	bind := func(s *relation.Statement, args []relation.Argument) (relation.Evaluator, error) {
 		c, err := bindPathCall(s, name, signature{path: 1, firstVariable: ownArgs, needsNodes: true}, args)
+		if err == nil {
+			err = c.refuseUnusedVariables(ownArgs)
+		}
 		return func(args []relation.Value) (relation.Value, error) {
 			// The usual NULL result would make an UPDATE wipe the document out.
 			if !args[0].IsNull() && (c.hasNull(args) || args[ownArgs-1].IsNull()) {
@@ -66,6 +70,16 @@ func updateFunction(name string, ownArgs int, change func(evaluation, *pathCall,
 		}, err
 	}
 	return relation.Function{Name: name, MinArgs: ownArgs, MaxArgs: -1, Result: typeName, Costly: true, Bind: bind}
+}
+
+// refuseUnusedVariables keeps an argument that is meant as an option, such as 'before', from being passed over.
+func (c *pathCall) refuseUnusedVariables(ownArgs int) error {
+	for i := range c.variables {
+		if name := c.variableName(i); c.expr != nil && !slices.Contains(c.expr.Variables(), name) {
+			return fmt.Errorf("argument %d of %s is the variable $%s, which the XPath does not use", ownArgs+i+1, c.function, name)
+		}
+	}
+	return nil
 }
 
 func (e evaluation) edited(edits edits) *document {

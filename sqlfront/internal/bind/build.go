@@ -157,8 +157,25 @@ func Convert(e *logical.Expr, t relation.Type) *logical.Expr {
 	return unary("to "+t.Name(), e.Offset, t, t.Convert, e)
 }
 
+// withNumbers reads the parameters that spell a number as that number, since a command line can give only text.
+func withNumbers(list []*logical.Expr) []*logical.Expr {
+	list = slices.Clone(list)
+	for i, e := range list {
+		if e.Parameter && e.Value.Kind() == relation.KindText {
+			if number := scalar.ParseNumber(e.Value.Text()); !number.IsNull() {
+				list[i] = constant(number)
+			}
+		}
+	}
+	return list
+}
+
 // unify converts expressions, in place, to the type that holds them all.
 func unify(list []*logical.Expr) relation.Type {
+	isNumeric := func(e *logical.Expr) bool { return scalar.ClassOf(e.Type) == scalar.Numeric }
+	if numbers := withNumbers(list); slices.ContainsFunc(list, isNumeric) && scalar.ClassOf(commonType(numbers)) == scalar.Numeric {
+		copy(list, numbers)
+	}
 	t := commonType(list)
 	for i, e := range list {
 		list[i] = Convert(e, t)

@@ -133,6 +133,7 @@ func (b *Binder) parameter(n *test_driver.ParamMarkerExpr) (*logical.Expr, error
 		}
 	}
 	e := constant(v)
+	e.Parameter = true
 	if object := v.Object(); object != nil {
 		e.Type, _ = b.Engine.Type(object.TypeName(), nil) // an object of no known type still has its text
 	}
@@ -201,7 +202,7 @@ func (b *Binder) binary(n *ast.BinaryOperationExpr, sc *scope) (*logical.Expr, e
 	case n.Op == opcode.LogicXor:
 		return b.compare(b.condition(args[0], offset), relation.NotEqual, b.condition(args[1], offset), offset), nil
 	}
-	return b.builtin(operators[n.Op], args, offset)
+	return b.builtin(operators[n.Op], withNumbers(args), offset)
 }
 
 // chain binds a OR b OR c … as one level, however long it is.

@@ -156,7 +156,10 @@ func (b *Binder) unknownFunction(name string, offset int) error {
 	return fault.Unknown(offset, "function", name, known)
 }
 
-func (b *Binder) arguments(args []*logical.Expr) []relation.Argument {
+func (b *Binder) arguments(args []*logical.Expr) []relation.Argument { return b.describe(args, true) }
+
+// describe tells what is known of some arguments. It looks into calls only once, as they may share their own arguments.
+func (b *Binder) describe(args []*logical.Expr, intoCalls bool) []relation.Argument {
 	known := make([]relation.Argument, len(args))
 	for i, arg := range args {
 		known[i] = relation.Argument{Constant: isConstant(arg), Value: arg.Value, Type: arg.Type}
@@ -165,6 +168,8 @@ func (b *Binder) arguments(args []*logical.Expr) []relation.Argument {
 			arg = arg.Source.Query.Outputs[arg.Slot-arg.Source.First].Expr
 		}
 		switch s := arg.Source; {
+		case arg.Kind == logical.Call && arg.Plugged && intoCalls:
+			known[i].Origin = &relation.Origin{Function: arg.Name, Args: b.describe(arg.Args, false)}
 		case arg.Kind != logical.Column:
 		case s.Table != nil && arg != s.Key:
 			known[i].Column = &relation.StoredColumn{Tx: b.Tx, Table: s.Table, Column: arg.Slot - s.First, NoIndex: b.NoIndex}
@@ -203,6 +208,8 @@ func (b *Binder) plugged(f relation.Function, args []*logical.Expr, offset int, 
 		return withSearches(e, &logical.Ranking{Conditions: conditions, IsScore: f.Ranks})
 	case f.Search != nil && sc.where != nil:
 		return b.searchCondition(f, e, sc.where), nil
+	case f.Search != nil && sc.clause == "ON":
+		return b.searchCondition(f, e, &whereClause{}), nil
 	}
 	return finish(e), nil
 }

@@ -22,6 +22,8 @@ type whereClause struct {
 
 	// searchesKnown is set once the conditions that use no search are bound.
 	started, searchesKnown bool
+	// inherited counts the query's conditions that come from FROM: those of ON, and of merged queries.
+	inherited int
 	// seen lists the search conditions anywhere in the query, so that equal ones share their statistics.
 	seen []*logical.Expr
 }
@@ -33,6 +35,7 @@ func (w *whereClause) bind(b *Binder, aliases []logical.Output) error {
 		return nil
 	}
 	w.started, w.scope.where, w.scope.aliases = true, w, aliases
+	w.inherited = len(w.query.From.Conditions)
 	var later []ast.ExprNode
 	for _, node := range operandsOfAnd(w.node) {
 		if err := b.where(node, w.query, &w.scope); errors.Is(err, errSearchesUnknown) {
@@ -63,6 +66,7 @@ func operandsOfAnd(node ast.ExprNode) (operands []ast.ExprNode) {
 }
 
 // searches returns the search conditions that are not negated, for a function that needs at least one.
+// Those of FROM count only if WHERE has none.
 func (w *whereClause) searches(b *Binder, function string, offset int) (conditions []*logical.Expr, err error) {
 	if w == nil {
 		return nil, fault.At(fault.ErrInvalid, offset, "%s() belongs in a SELECT that has a search condition", function)
@@ -73,7 +77,17 @@ func (w *whereClause) searches(b *Binder, function string, offset int) (conditio
 	if !w.searchesKnown {
 		return nil, errSearchesUnknown
 	}
-	for _, condition := range w.query.From.AppendExprs(nil) {
+	if conditions, err = searchesIn(w.query.From.Conditions[w.inherited:]); len(conditions) == 0 && err == nil {
+		conditions, err = searchesIn(w.query.From.AppendExprs(nil))
+	}
+	if len(conditions) == 0 && err == nil {
+		err = fault.At(fault.ErrInvalid, offset, "%s() needs a search condition in the WHERE of its own SELECT, such as contains(doc, 'word')", function)
+	}
+	return conditions, err
+}
+
+func searchesIn(exprs []*logical.Expr) (conditions []*logical.Expr, err error) {
+	for _, condition := range exprs {
 		condition.Walk(func(e *logical.Expr) bool {
 			if e.Search != nil && err == nil && !slices.Contains(conditions, e) {
 				var call *relation.SearchCall
@@ -83,9 +97,6 @@ func (w *whereClause) searches(b *Binder, function string, offset int) (conditio
 			}
 			return !e.IsOperator(logical.Not) && e.Kind != logical.Subquery
 		})
-	}
-	if len(conditions) == 0 && err == nil {
-		err = fault.At(fault.ErrInvalid, offset, "%s() needs a search condition in the WHERE of its own SELECT, such as contains(doc, 'word')", function)
 	}
 	return conditions, err
 }

@@ -53,6 +53,8 @@ type Expr struct {
 	Costly, Volatile bool
 	// Plugged marks a call of a function that an extension registered.
 	Plugged bool
+	// Parameter marks a Constant that was given for a ?.
+	Parameter bool
 	// Spelling is the user's text, if that is a Syntax that stands for the call.
 	Spelling string
 	// Size counts the parts, and Depth the levels beneath this one.

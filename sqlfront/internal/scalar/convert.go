@@ -88,8 +88,8 @@ func Common(a, b relation.Type) relation.Type {
 	return relation.IntType
 }
 
-// parseNumber reads a whole number exactly, and any other as a DOUBLE. It gives NULL for text that is no number.
-func parseNumber(text string) Value {
+// ParseNumber reads a whole number exactly, and any other as a DOUBLE. It gives NULL for text that is no number.
+func ParseNumber(text string) Value {
 	text = strings.Trim(text, " \t\r\n")
 	if text == "" || strings.Trim(text, "0123456789+-.eE") != "" || strings.ContainsAny(text, "xX_") {
 		return null
@@ -115,7 +115,7 @@ func Coerce(s *relation.Statement, v Value, class Class) (Value, error) {
 		return null, err
 	}
 	if class == Numeric {
-		if v = parseNumber(text); v.IsNull() {
+		if v = ParseNumber(text); v.IsNull() {
 			s.Warn("text that is not a number was compared with a number; such a comparison is NULL")
 		}
 		return v, nil

@@ -13,7 +13,7 @@ func patternFunctions() map[string]*Function {
 	return map[string]*Function{
 		"like":  likeFunction(func(text string) string { return text }),
 		"ilike": likeFunction(strings.ToLower),
-		"regexp regexp_like": regexpFunction("tt", boolResult, func(re *regexp.Regexp, a []Value) (Value, error) {
+		"regexp regexp_like": regexpFunction("tt|t", boolResult, func(re *regexp.Regexp, a []Value) (Value, error) {
 			return relation.Bool(re.MatchString(a[0].Text())), nil
 		}),
 		"regexp_substr": regexpFunction("tt", textResult, func(re *regexp.Regexp, a []Value) (Value, error) {
@@ -63,7 +63,16 @@ func regexpFunction(parameters string, result resultType, f func(*regexp.Regexp,
 			}
 		}
 		return func(a []Value) (Value, error) {
-			re, err := cache.get(a[1].Text())
+			pattern := a[1].Text()
+			// The optional argument is MySQL's match type.
+			if required := strings.IndexByte(parameters, '|'); required >= 0 && len(a) > required {
+				flags, err := regexpFlags(a[required].Text())
+				if err != nil {
+					return null, err
+				}
+				pattern = flags + pattern
+			}
+			re, err := cache.get(pattern)
 			if err != nil {
 				return null, err
 			}
@@ -71,6 +80,19 @@ func regexpFunction(parameters string, result resultType, f func(*regexp.Regexp,
 		}, nil
 	}
 	return &Function{parameters: parameters, result: result, bind: bind}
+}
+
+var matchTypes = map[rune]string{'c': "(?-i)", 'i': "(?i)", 'm': "(?m)", 'n': "(?s)"}
+
+func regexpFlags(matchType string) (flags string, err error) {
+	for _, letter := range matchType {
+		flag, ok := matchTypes[letter]
+		if !ok {
+			return "", badValue("a match type has the letters c, i, m and n, not %q", letter)
+		}
+		flags += flag
+	}
+	return flags, nil
 }
 
 var groupReference = regexp.MustCompile(`\$\$|\$[0-9]`)

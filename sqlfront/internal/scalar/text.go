@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -78,6 +79,9 @@ func textFunctions() map[string]*Function {
 			}
 			return slices.Index(strings.Split(a[1].Text(), ","), a[0].Text()) + 1
 		}),
+		"format":    {parameters: "ni", result: textResult, call: formatNumber},
+		"elt":       {parameters: "it*", result: textResult, takesNull: true, call: nth},
+		"field":     {parameters: "vv*", result: intResult, takesNull: true, bind: bindField},
 		"char_func": {parameters: "i*", result: textResult, takesNull: true, call: characters},
 		"hex":       {parameters: "v", result: textResult, call: hexadecimal},
 		"unhex":     decoder(hex.DecodeString),
@@ -292,4 +296,47 @@ func uuid([]Value) (Value, error) {
 	_, err := rand.Read(b[:])
 	b[6], b[8] = b[6]&0x0F|0x40, b[8]&0x3F|0x80
 	return relation.Text(fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])), err
+}
+
+// formatNumber rounds to a number of places, and puts commas between the thousands.
+func formatNumber(a []Value) (Value, error) {
+	const mostPlaces = 30
+	places := min(max(a[1].Int(), 0), mostPlaces)
+	v, err := round(a[0], places, false)
+	if err != nil {
+		return null, err
+	}
+	digits := strconv.FormatInt(v.Int(), 10)
+	if v.Kind() == relation.KindDouble {
+		digits = strconv.FormatFloat(v.Double(), 'f', -1, 64)
+	}
+	text, fraction, _ := strings.Cut(strings.TrimPrefix(digits, "-"), ".")
+	for at := len(text) - 3; at > 0; at -= 3 {
+		text = text[:at] + "," + text[at:]
+	}
+	if float(v) < 0 {
+		text = "-" + text
+	}
+	if places > 0 {
+		text += "." + (fraction + strings.Repeat("0", mostPlaces))[:places]
+	}
+	return relation.Text(text), nil
+}
+
+func nth(a []Value) (Value, error) {
+	if n := a[0].Int(); !a[0].IsNull() && n >= 1 && n < int64(len(a)) {
+		return a[n], nil
+	}
+	return null, nil
+}
+
+func bindField(s *relation.Statement, _ []relation.Argument) (relation.Evaluator, error) {
+	return func(a []Value) (Value, error) {
+		for i, v := range a[1:] {
+			if order, known, err := Compare(s, a[0], v); err != nil || known && order == 0 {
+				return relation.Int(int64(i + 1)), err
+			}
+		}
+		return relation.Int(0), nil
+	}, nil
 }
