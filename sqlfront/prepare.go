@@ -44,13 +44,24 @@ func Split(script string) []Part {
 		switch ends := t.Is(";"); {
 		case open && ends:
 			parts[len(parts)-1].Terminated, open = true, false
+			parts[len(parts)-1].keepMinusSigns(t.End())
 		case open:
 			parts[len(parts)-1].end = t.End()
 		case !ends:
 			parts, open = append(parts, Part{script: script, start: t.Start, end: t.End()}), true
 		}
 	}
+	if open {
+		parts[len(parts)-1].keepMinusSigns(len(script))
+	}
 	return parts
+}
+
+// keepMinusSigns extends a part that ends in two minus signs, which at the very end would read as a comment.
+func (p *Part) keepMinusSigns(end int) {
+	if strings.HasSuffix(p.Text(), "--") {
+		p.end = end
+	}
 }
 
 // Parser prepares statements. It is safe to share between goroutines.
