@@ -50,6 +50,11 @@ func (d *dictionary) appendExact(offsets []uint64, key string) []uint64 {
 	return offsets
 }
 
+func (d *dictionary) has(key string) bool {
+	var offset [1]uint64
+	return len(d.appendExact(offset[:0], key)) > 0
+}
+
 func (d *dictionary) appendPrefixed(offsets []uint64, prefix string) []uint64 {
 	// A prefix begins with a byte below 0xff, so it has a successor.
 	end := []byte(prefix)

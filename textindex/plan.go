@@ -7,17 +7,25 @@ import (
 
 // Plan is a flat query, ready to run on segments.
 type Plan struct {
-	tree  FieldTree
-	query Query
+	tree   FieldTree
+	query  Query
+	needed neededKey
 }
 
 // NewPlan makes a plan that asks q of each document.
-func NewPlan(tree FieldTree, q Query) *Plan { return &Plan{tree, q} }
+func NewPlan(tree FieldTree, q Query) *Plan {
+	p := &Plan{tree: tree, query: q}
+	p.needed.consider(q, documentSet)
+	return p
+}
 
 var documentSet = NewFieldSet([]Field{Document})
 
 // Search returns, in ascending order, the documents for which the query is true, and those for which it is unknown.
 func (p *Plan) Search(ctx context.Context, s *Segment) (sure, maybe []uint32, err error) {
+	if absent, err := p.needed.rulesOut(s); absent || err != nil {
+		return nil, nil, err
+	}
 	err = s.search(ctx, p.tree, func(r *run) {
 		root := r.bind(p.query, documentSet)
 		candidates, exact := root.documents()
@@ -53,16 +61,19 @@ func needsContent(q Query) bool {
 
 // Exact reports whether Search is certain to give no maybe for a segment.
 func (p *Plan) Exact(s *Segment) (exact bool, err error) {
-	exact = true
+	defer s.catch(&err)
+	if s.Len() == 0 || !s.mayBeUnknown(p.query, documentSet) {
+		return true, nil
+	}
 	err = s.search(context.Background(), p.tree, func(r *run) {
-		exact = !r.mayBeUnknown(p.query, documentSet) || r.bind(p.query, documentSet).decided()
+		exact = r.bind(p.query, documentSet).decided()
 	})
-	return exact && err == nil, err
+	return exact, err
 }
 
 // mayBeUnknown errs towards true, and looks nothing up.
-func (r *run) mayBeUnknown(q Query, context FieldSet) bool {
-	inContext := func(part Query) bool { return r.mayBeUnknown(part, context) }
+func (s *Segment) mayBeUnknown(q Query, context FieldSet) bool {
+	inContext := func(part Query) bool { return s.mayBeUnknown(part, context) }
 	switch q := q.(type) {
 	case And:
 		return slices.ContainsFunc(q, inContext)
@@ -71,13 +82,13 @@ func (r *run) mayBeUnknown(q Query, context FieldSet) bool {
 	case Not:
 		return inContext(q.Query)
 	case Has:
-		return r.mayBeUnknown(q.Where, q.Fields)
+		return s.mayBeUnknown(q.Where, q.Fields)
 	case Words, Marked:
 		return false
 	case Range:
-		return r.segment.hasUnvalued(context)
+		return s.hasUnvalued(context)
 	case Value:
-		return len(q.Text) > maxShortValue || q.Prefix && len(q.Text) > longPrefix || r.segment.hasUnvalued(context)
+		return len(q.Text) > maxShortValue || q.Prefix && len(q.Text) > longPrefix || s.hasUnvalued(context)
 	}
 	return true
 }

@@ -27,10 +27,14 @@ func (w *wordsMatch) costOf(n *search.Node) int {
 	}
 	least := costly
 	for _, t := range n.Terms {
-		least = min(least, w.lookUp(t).count)
+		if least > 0 {
+			least = min(least, w.lookUp(t).count)
+		}
 	}
 	for _, child := range required(n) {
-		least = min(least, w.costOf(child))
+		if least > 0 {
+			least = min(least, w.costOf(child))
+		}
 	}
 	return least
 }

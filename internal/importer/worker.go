@@ -129,9 +129,11 @@ func (w *worker) finishBatch() error {
 	}
 	w.scanner.Reset(nil, xmlscan.Options{}) // or it would hold on to a large document
 	if batch := w.outcome.batch; batch != nil {
+		memory := batch.Memory()
 		if err := batch.Finish(); err != nil {
 			return err
 		}
+		reclaim(memory)
 	}
 	w.run.outcomes <- w.outcome
 	w.outcome = w.newOutcome()
