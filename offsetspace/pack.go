@@ -49,9 +49,6 @@ func OpenPack(source Source, cache *Cache) (*Pack, error) {
 	return p, nil
 }
 
-// Len returns the number of spaces.
-func (p *Pack) Len() uint32 { return p.spaces }
-
 // Check reads and decompresses every page.
 func (p *Pack) Check() error {
 	var s Space

@@ -34,12 +34,12 @@ func (f *finisher) writeWords() error {
 	f.footer.wordFST = f.offset()
 	dictionary, stems := newDictionaryWriter(len(order)), f.stemEntries(order, offsets)
 	addStems := func() {
+		first := 0
 		for i, entry := range stems {
-			// The number only tells the entries of one stem apart.
-			first := i
-			for first > 0 && stems[first-1].prefix == entry.prefix {
-				first--
+			if entry.prefix != stems[first].prefix {
+				first = i
 			}
+			// The number only tells the entries of one stem apart.
 			dictionary.add(binary.BigEndian.AppendUint32([]byte(entry.prefix), uint32(i-first)), entry.offset)
 		}
 		stems = nil

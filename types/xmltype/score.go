@@ -174,8 +174,9 @@ func (c *searchCondition) countByReading(column *relation.StoredColumn, populati
 		}
 	}
 	call := &pathCall{statement: c.statement, expr: population, compiled: c.compiled}
+	plainText := isPlainText(column, population)
 	for v, err := range column.Values() {
-		if err = cmp.Or(err, c.statement.Context.Err()); err == nil && !v.IsNull() && isPlainText(column, population) {
+		if err = cmp.Or(err, c.statement.Context.Err()); err == nil && !v.IsNull() && plainText {
 			err = matchText(v, t.query, false, count)
 		} else if err == nil {
 			_, err = call.run([]relation.Value{v}, func(e evaluation) (relation.Value, error) {

@@ -125,9 +125,14 @@ func (x *excerpter) soughtIn(start node) (searches []sought, err error) {
 		if err != nil {
 			return nil, err
 		}
+		inside := false
+		if start.document != nil && len(targets) > 0 {
+			subject, _ := nodeOf(s.args[0])
+			inside = subject.document == start.document && subject.at >= start.at
+		}
 		for _, t := range targets {
 			found := sought{query: t.query}
-			if subject, _ := nodeOf(s.args[0]); start.document != nil && subject.document == start.document && subject.at >= start.at {
+			if inside {
 				if err := s.withNodes(t, func(e evaluation, nodes []xpath.Node) { found.nodes = e.beneath(start.at, nodes) }); err != nil {
 					return nil, err
 				}
