@@ -5,9 +5,8 @@ import (
 	"testing"
 
 	"github.com/xmldb/xmldb"
-	"github.com/xmldb/xmldb/internal/doctest"
-	"github.com/xmldb/xmldb/internal/format"
-	"github.com/xmldb/xmldb/internal/xpath/xpathtest"
+	"github.com/xmldb/xmldb/internal/testkit/doctest"
+	"github.com/xmldb/xmldb/internal/testkit/xpathtest"
 )
 
 // The query of Figure 11 in the paper, with other names: one family that has both a given wife and a given child.
@@ -156,25 +155,7 @@ func TestExamplesOfXMLAndSearch(t *testing.T) {
 func runExamples(t *testing.T, page string) {
 	t.Helper()
 	conn := must(openAt(t, xmldb.Memory).Conn())
-	doctest.Run(t, page, func(sql string) (lines [][]string, err error) {
-		for rows, err := range conn.Script(t.Context(), sql) {
-			if err != nil {
-				return nil, err
-			}
-			if len(rows.Columns()) == 0 {
-				continue
-			}
-			var out strings.Builder
-			if _, err := (format.Printer{Format: format.Raw}).Print(&out, rows); err != nil {
-				return nil, err
-			}
-			lines = append(lines, rows.Columns())
-			for line := range strings.Lines(out.String()) {
-				lines = append(lines, []string{strings.TrimSuffix(line, "\n")})
-			}
-		}
-		return lines, nil
-	})
+	doctest.Run(t, page, func(sql string) ([][]string, error) { return doctest.Lines(conn.Script(t.Context(), sql)) })
 }
 
 func TestMessagesShowWhatTheUserWrote(t *testing.T) {

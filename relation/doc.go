@@ -4,6 +4,17 @@
 // An Engine, a Table and a transaction that only reads are safe to share between goroutines. A transaction that
 // writes, a Cursor and a Batch are not.
 //
+// # Files
+//
+//	what plugs in       type, value, function, index, blob, registry; builtin* are the built-in types
+//	definitions         table, catalog, alter, foreignkey
+//	transactions        engine, tx, statement, commit, state, lease
+//	rows                row, keys, record, read, write, btree, enforce, notes; versions and history keep the past
+//	parts               part, keyruns, tail, build, blobfile, indexstate, merge; batch and prepare load in bulk
+//	searching           search, ranking
+//	upkeep              check, damage, compact, backup, stats
+//	storage             the interfaces to the key-value store and the blobs; internal/kv buffers writes on them
+//
 // # Transactions
 //
 // One transaction writes at a time, into a copy-on-write overlay on a snapshot of the key-value store. Commit queues

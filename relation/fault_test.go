@@ -6,7 +6,7 @@ import (
 	"maps"
 	"testing"
 
-	"github.com/xmldb/xmldb/internal/faultstore"
+	"github.com/xmldb/xmldb/internal/testkit/faultstore"
 	. "github.com/xmldb/xmldb/relation"
 )
 

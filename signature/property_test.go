@@ -8,7 +8,7 @@ import (
 	"testing"
 	"unicode"
 
-	"github.com/xmldb/xmldb/internal/xpath/xpathtest"
+	"github.com/xmldb/xmldb/internal/testkit/xpathtest"
 )
 
 // generator makes documents large enough to have layers, and conditions on pieces of them, which therefore match.

@@ -5,28 +5,13 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/xmldb/xmldb/internal/doctest"
-	"github.com/xmldb/xmldb/internal/format"
+	"github.com/xmldb/xmldb/internal/testkit/doctest"
 )
 
 func TestTheManual(t *testing.T) {
 	const page = "../docs/signature.md"
 	s := newSession(t, "SELECT 1")
-	doctest.Run(t, page, func(sql string) (lines [][]string, err error) {
-		for rows, err := range s.conn.Script(t.Context(), sql) {
-			var out strings.Builder
-			if err == nil && len(rows.Columns()) > 0 {
-				_, err = format.Printer{Format: format.TSV}.Print(&out, rows)
-			}
-			if err != nil {
-				return nil, err
-			}
-			for line := range strings.Lines(out.String()) {
-				lines = append(lines, []string{strings.TrimSuffix(line, "\n")})
-			}
-		}
-		return lines, nil
-	})
+	doctest.Run(t, page, func(sql string) ([][]string, error) { return doctest.Lines(s.conn.Script(t.Context(), sql)) })
 	// The page's plan is no example, since it ends in a time.
 	plan, _, _ := strings.Cut(s.lines(`EXPLAIN ANALYZE SELECT id FROM letters
 		WHERE xml_exists(doc, '/letter[ft:contains(date, "1993")]/body/para[ft:contains(., "SGML database")]')`), "pages read")

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/xmldb/xmldb/internal/doctest"
+	"github.com/xmldb/xmldb/internal/testkit/doctest"
 	"github.com/xmldb/xmldb/sqlfront"
 	"github.com/xmldb/xmldb/sqlfront/internal/scalar"
 )

@@ -11,6 +11,15 @@
 // the word says in which fields of which documents they lie. Joining the columns to the occurrences tells
 // which instance holds a word, so conditions on one instance are decided exactly.
 //
+// # Files
+//
+//	what callers say     field, query; search has the rules for words and the query language
+//	writing a segment    writer, termtable, termsort, chunked, finish*
+//	reading one          segment, format, dictionary, postings, column
+//	answering a query    plan, needed, run; its conditions are in logic, relative, values and words
+//	sets of instances    selection, spans
+//	beside queries       rank, count, listing, spelling
+//
 // # Format
 //
 // A segment is guarded by a checksum for each 4 KiB (see internal/checked). Its content is

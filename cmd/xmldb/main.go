@@ -15,8 +15,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xmldb/xmldb"
-	"github.com/xmldb/xmldb/internal/format"
-	"github.com/xmldb/xmldb/internal/remote"
+	"github.com/xmldb/xmldb/cmd/xmldb/internal/format"
+	"github.com/xmldb/xmldb/cmd/xmldb/internal/remote"
 )
 
 // The exit statuses other than 0.

@@ -19,9 +19,9 @@ import (
 	"golang.org/x/text/transform"
 
 	"github.com/xmldb/xmldb"
-	"github.com/xmldb/xmldb/internal/format"
-	"github.com/xmldb/xmldb/internal/remote"
-	"github.com/xmldb/xmldb/internal/shell"
+	"github.com/xmldb/xmldb/cmd/xmldb/internal/format"
+	"github.com/xmldb/xmldb/cmd/xmldb/internal/remote"
+	"github.com/xmldb/xmldb/cmd/xmldb/internal/shell"
 	"github.com/xmldb/xmldb/internal/sqltext"
 )
 

@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/xmldb/xmldb/internal/remote"
-	"github.com/xmldb/xmldb/internal/server/session"
+	"github.com/xmldb/xmldb/cmd/xmldb/internal/remote"
+	"github.com/xmldb/xmldb/cmd/xmldb/internal/server/session"
 )
 
 // serverFlags are those of the commands that take a mysql:// address for DB.

@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/xmldb/xmldb"
-	"github.com/xmldb/xmldb/internal/server"
+	"github.com/xmldb/xmldb/cmd/xmldb/internal/server"
 )
 
 func TestCommandsOnAServer(t *testing.T) {

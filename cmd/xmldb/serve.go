@@ -18,8 +18,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xmldb/xmldb"
-	"github.com/xmldb/xmldb/internal/server"
-	"github.com/xmldb/xmldb/internal/server/session"
+	"github.com/xmldb/xmldb/cmd/xmldb/internal/server"
+	"github.com/xmldb/xmldb/cmd/xmldb/internal/server/session"
 )
 
 type serveCommand struct {

@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/xmldb/xmldb"
-	"github.com/xmldb/xmldb/internal/format"
-	"github.com/xmldb/xmldb/internal/remote"
-	"github.com/xmldb/xmldb/internal/shell"
+	"github.com/xmldb/xmldb/cmd/xmldb/internal/format"
+	"github.com/xmldb/xmldb/cmd/xmldb/internal/remote"
+	"github.com/xmldb/xmldb/cmd/xmldb/internal/shell"
 )
 
 type shellCommand struct {

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xmldb/xmldb"
-	"github.com/xmldb/xmldb/internal/format"
+	"github.com/xmldb/xmldb/cmd/xmldb/internal/format"
 )
 
 func newStatsCommand() *cobra.Command {

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xmldb/xmldb"
-	"github.com/xmldb/xmldb/internal/format"
+	"github.com/xmldb/xmldb/cmd/xmldb/internal/format"
 )
 
 // onDatabase makes a command's work of a function that is given the database of its first argument, and the other arguments.

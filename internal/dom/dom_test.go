@@ -11,8 +11,8 @@ import (
 
 	"github.com/antchfx/xmlquery"
 
+	"github.com/xmldb/xmldb/internal/testkit/xpathtest"
 	"github.com/xmldb/xmldb/internal/xmlscan"
-	"github.com/xmldb/xmldb/internal/xpath/xpathtest"
 )
 
 func textOf(t *testing.T, node *xmlquery.Node, err error) string {

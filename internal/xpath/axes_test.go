@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/xmldb/xmldb/internal/testkit/xpathtest"
 	"github.com/xmldb/xmldb/internal/xpath"
-	"github.com/xmldb/xmldb/internal/xpath/xpathtest"
 )
 
 // model answers paths straight from the definitions of the axes. It covers what xmllint gets wrong

@@ -4,7 +4,7 @@ import (
 	"flag"
 	"testing"
 
-	"github.com/xmldb/xmldb/internal/xpath/xpathtest"
+	"github.com/xmldb/xmldb/internal/testkit/xpathtest"
 )
 
 var (

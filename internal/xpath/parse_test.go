@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/xmldb/xmldb/internal/testkit/xpathtest"
 	"github.com/xmldb/xmldb/internal/xpath"
-	"github.com/xmldb/xmldb/internal/xpath/xpathtest"
 )
 
 func TestSyntaxErrors(t *testing.T) {

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/xmldb/xmldb/internal/testkit/xpathtest"
 	"github.com/xmldb/xmldb/internal/xpath"
-	"github.com/xmldb/xmldb/internal/xpath/xpathtest"
 )
 
 func parseTree(t testing.TB, document string) xpath.Tree {

@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/xmldb/xmldb/internal/xpath/xpathtest"
+	"github.com/xmldb/xmldb/internal/testkit/xpathtest"
 	"github.com/xmldb/xmldb/relation"
 )
 

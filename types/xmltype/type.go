@@ -2,6 +2,14 @@
 // It plugs into a relation engine through [Extension], and uses nothing there that another type could not.
 //
 // Values are safe to share between goroutines, except those that a [Parser] returns.
+//
+// # Files
+//
+//	the type              type, value, reader; internal/tree is the analyzed tree
+//	binding a call        call, names, memo, syntax (SQL/XML's clauses)
+//	functions on paths    query, nodes, xmltable, update, mysql, triples, spell (a node's path)
+//	functions on words    contains, condition, score, snippet, source; internal/excerpt marks matches
+//	the index             index and words write it; plan and narrow ask it; paths and indextables list it
 package xmltype
 
 import (

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/xmldb/xmldb/internal/testkit/xpathtest"
 	"github.com/xmldb/xmldb/internal/xmlscan"
 	"github.com/xmldb/xmldb/internal/xpath"
-	"github.com/xmldb/xmldb/internal/xpath/xpathtest"
 	"github.com/xmldb/xmldb/offsetspace"
 )
 

@@ -1,3 +1,0 @@
-// Package stacktest has only tests: those of the whole stack, through SQL and with the XML type, against kills,
-// concurrent use, damage and bad input.
-package stacktest
