@@ -7,7 +7,27 @@ import (
 	"github.com/xmldb/xmldb/textindex/search"
 )
 
-// relative holds for the instances from which one that meets a condition lies in a direction.
+// relative holds for the instances from which one that meets a condition lies in a direction. It is the join
+// that makes a[b and c] ask for one a with both.
+//
+// The simpler way is to intersect the documents that have a/b with those that have a/c. That accepts a document in
+// which b and c lie in different a's, so every candidate would have to be opened. Testing whether one instance's span
+// of positions encloses another's fails too: an element without words has an empty span, which does not tell on
+// which side of a neighbour's end it lies, and the words of an attribute lie outside its element's span.
+//
+// So filter moves whole selections along the columns' parent links: from the scope to the targets, through where, and
+// back. The way out only saves work, and may reach too many instances. The way back is exact, and its result is
+// intersected with the scope. It relies on these invariants:
+//
+//   - All instances of a field have their parents in one field, whose ID is lower. So ascend, taking the highest
+//     field first, has all that flows into a field before it moves on, and visits each field once.
+//   - A column is in document order, and the instances of one field never nest. So its parent links never descend,
+//     and the children of a run of parents are one run, which two searches find without reading what lies between.
+//   - A selection's fields ascend, and each group has ascending, disjoint runs, at least one.
+//   - Every instance starts at a position of its own document. So moves to and from whole documents go by positions,
+//     and pass over the generations between.
+//   - Having a relative that matches is monotone: more matches never mean fewer holders. So generous passes to where
+//     unchanged, and only a negation turns it round.
 type relative struct {
 	unnarrowed
 	direction Direction
