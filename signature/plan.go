@@ -1,18 +1,14 @@
 package signature
 
 import (
-	"encoding/json"
 	"fmt"
 	"slices"
-	"strconv"
 	"sync"
 
+	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
-	"github.com/xmldb/xmldb/textindex/search"
 )
-
-var dialects = map[string]search.Dialect{"contains": search.Standard, "match_natural": search.Natural, "match_boolean": search.Boolean}
 
 func (x *index) Plan(s *relation.Statement, segments []relation.LiveSegment, p relation.Predicate) (relation.IndexPlan, error) {
 	var q *query
@@ -48,7 +44,7 @@ func (x *index) queryOfText(p relation.Predicate) *query {
 	if p.Comparison != relation.IsTrue || len(p.Args) != 1 || !isText(p.Args[0]) {
 		return nil
 	}
-	switch dialect, searches := dialects[p.Function]; {
+	switch dialect, searches := xmlcall.Dialects[p.Function]; {
 	case searches:
 		return x.search(p.Args[0].Text(), dialect)
 	case p.Function == "like":
@@ -60,25 +56,21 @@ func (x *index) queryOfText(p relation.Predicate) *query {
 }
 
 func (x *index) queryOfXML(p relation.Predicate) *query {
-	if len(p.Args) == 0 || !isText(p.Args[0]) || p.Comparison != relation.IsTrue && p.Function != "xml_value" {
+	call, ok := xmlcall.ReadPredicate(p)
+	if !ok || call.Question != xmlcall.Value && p.Comparison != relation.IsTrue || call.Question == xmlcall.Search && !isText(call.Query()) {
 		return nil
 	}
-	switch dialect, searches := dialects[p.Function]; {
-	case searches && len(p.Args) == 1:
-		return x.search(p.Args[0].Text(), dialect)
-	case searches:
-		t := x.translator(p.Args[2:], nil)
-		return t.someNode(syntaxOf(p.Args[1]), root, t.matching(p.Args[0].Text(), dialect))
-	case p.Function == "xml_value":
-		return x.translator(p.Args[1:], nil).stringWith(syntaxOf(p.Args[0]), root, x.compared(p))
-	case p.Function == "xml_exists":
-		return x.translator(p.Args[1:], nil).truth(syntaxOf(p.Args[0]), root)
-	case p.Function == "xmlexists_call" && len(p.Args) > 1:
-		// XMLEXISTS gives its clauses as JSON, and then the values that it passes.
-		var clauses struct{ Variables []string }
-		if json.Unmarshal([]byte(p.Args[1].Text()), &clauses) == nil && len(clauses.Variables) == len(p.Args)-2 {
-			return x.translator(p.Args[2:], clauses.Variables).truth(syntaxOf(p.Args[0]), root)
-		}
+	if !call.HasPath() {
+		return x.search(call.Query().Text(), call.Dialect)
+	}
+	e := syntaxOf(call.Args[call.Path])
+	switch t := x.translator(call, e); call.Question {
+	case xmlcall.Search:
+		return t.someNode(e, root, t.matching(call.Query().Text(), call.Dialect))
+	case xmlcall.Value:
+		return t.stringWith(e, root, x.compared(p))
+	case xmlcall.Exists:
+		return t.truth(e, root)
 	}
 	return nil
 }
@@ -92,15 +84,12 @@ func syntaxOf(path relation.Value) xpath.Syntax {
 	return e.Syntax()
 }
 
-func (x *index) translator(values []relation.Value, names []string) translator {
+func (x *index) translator(call xmlcall.Condition, e xpath.Syntax) translator {
 	t := translator{x, map[string]string{}}
-	for i, v := range values {
-		name := strconv.Itoa(i + 1)
-		if i < len(names) && names[i] != "" {
-			name = names[i]
-		}
+	for i := range call.Variables {
+		name, v := call.VariableName(i), call.Args[call.FirstVariable+i]
 		if delete(t.variables, name); isText(v) {
-			t.variables[name] = v.Text()
+			t.variables[name] = xmlcall.TextVariable(name, v.Text(), func() xpath.Syntax { return e }).String()
 		}
 	}
 	return t

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/text/cases"
 	"golang.org/x/text/language"
 
+	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/relation"
 )
 
@@ -150,7 +151,7 @@ func TestNoSubstringIsLostAtACut(t *testing.T) {
 			path := syntaxOf(relation.Text("//" + name))
 			for start := 0; start+xmlGram <= len(text); start++ {
 				part := text[start:min(start+window+1, len(text))]
-				search := searcher{segment: s.(*segment), query: x.translator(nil, nil).stringWith(path, root, x.substring(part))}
+				search := searcher{segment: s.(*segment), query: x.translator(xmlcall.Condition{}, nil).stringWith(path, root, x.substring(part))}
 				if err := search.search(nil); err != nil || len(search.found) != 1 {
 					t.Fatalf("%q is not found in %s (%v)", part, name, err)
 				}

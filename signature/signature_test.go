@@ -55,6 +55,17 @@ func TestWhatIsServed(t *testing.T) {
 	}
 }
 
+func TestAVariableIsReadAsTheFunctionReadsIt(t *testing.T) {
+	s := newSession(t, `CREATE TABLE t (id INT PRIMARY KEY, doc XML(index='none')); CREATE INDEX s ON t (doc) USING signature;
+		INSERT INTO t VALUES (1, '<a><p>one</p><p>page 2</p></a>'), (2, '<a><p>one</p><p>two</p></a>')`)
+	// As a position the variable is the number 2, and so its string has no zeros.
+	for _, where := range []string{`xml_exists(doc, '/a/p[$1][contains(., $1)]', ?)`, `XMLEXISTS('/a/p[$n][contains(., $n)]' PASSING doc, ? AS n)`} {
+		if ids, _ := s.sameWithoutIndex(where, "000002"); ids != "1" {
+			t.Errorf("%s gives %q, want row 1", where, ids)
+		}
+	}
+}
+
 func TestIndexesOfOneColumnCombine(t *testing.T) {
 	s := newSession(t, `CREATE TABLE t (id INT PRIMARY KEY, doc XML); CREATE INDEX s ON t (doc) USING signature;
 		INSERT INTO t VALUES (1, '<f n="1"><c>Scale bar</c></f>'), (2, '<f n="1"><c>Other words</c></f>'),

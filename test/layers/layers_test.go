@@ -28,6 +28,7 @@ type layer struct {
 var (
 	library   = []string{".", "internal/importer", "internal/export", "internal/govalue", "internal/dom"}
 	plugIns   = []string{"types", "signature"}
+	calls     = []string{"internal/xmlcall"}
 	sql       = []string{"sqlfront", "internal/sqltext"}
 	machinery = []string{"structindex", "internal/xpath", "internal/xmlscan", "offsetspace", "hypercube"}
 	// Any layer may use these, which know nothing of the project.
@@ -37,8 +38,9 @@ var (
 	layers = []layer{
 		{"the fronts", []string{"cmd"}, slices.Concat(library, []string{"internal/sqltext", "relation"})},
 		{"the library", library, slices.Concat(plugIns, sql, machinery, []string{"relation", "textindex"})},
-		{"the XML type", []string{"types/xmltype"}, slices.Concat(machinery, []string{"relation", "textindex"})},
-		{"the signature index", []string{"signature"}, slices.Concat(machinery, []string{"relation", "textindex"})},
+		{"the XML type", []string{"types/xmltype"}, slices.Concat(calls, machinery, []string{"relation", "textindex"})},
+		{"the signature index", []string{"signature"}, slices.Concat(calls, machinery, []string{"relation", "textindex"})},
+		{"what the plug-ins share", calls, slices.Concat(machinery, []string{"relation", "textindex"})},
 		{"SQL", sql, []string{"relation"}},
 		{"the XML machinery", machinery, []string{"textindex"}},
 		{"the engine", []string{"relation"}, nil},

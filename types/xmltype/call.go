@@ -2,30 +2,17 @@ package xmltype
 
 import (
 	"fmt"
-	"slices"
-	"strconv"
 	"strings"
 
+	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/textindex/search"
 )
 
-// signature says where among a function's arguments its XPath and the variables are. The XML is always the first.
-type signature struct {
-	path, firstVariable int
-	// variables names the variables, where they are not just $1, $2, … to the last argument. "" takes a number.
-	variables []string
-	bindings  map[string]string
-	// needsNodes refuses an XPath that gives no node-set.
-	needsNodes bool
-	// dialect is that of a search query among the arguments.
-	dialect search.Dialect
-}
-
 // pathCall is a call of a function that takes XML and an XPath, bound for one statement.
 type pathCall struct {
-	signature
+	xmlcall.Layout
 	function  string
 	statement *relation.Statement
 	names     xpath.Names
@@ -47,25 +34,22 @@ type searchKey struct {
 	text     string
 }
 
-func newPathCall(s *relation.Statement, function string, sig signature, arguments int) *pathCall {
-	if sig.variables == nil {
-		sig.variables = make([]string, max(0, arguments-sig.firstVariable))
-	}
-	c := &pathCall{signature: sig, function: function, statement: s, names: namesOf(s, sig.bindings)}
-	if c.compiled = relation.Shared[compiled](s); len(sig.bindings) > 0 {
+func newPathCall(s *relation.Statement, function string, layout xmlcall.Layout, arguments int) *pathCall {
+	c := &pathCall{Layout: layout.For(arguments), function: function, statement: s, names: namesOf(s, layout.Bindings)}
+	if c.compiled = relation.Shared[compiled](s); len(layout.Bindings) > 0 {
 		c.compiled = new(compiled)
 	}
 	return c
 }
 
 // bindPathCall compiles what is constant, so that a bad XPath is refused whether or not any row is read.
-func bindPathCall(s *relation.Statement, function string, sig signature, args []relation.Argument) (*pathCall, error) {
-	c := newPathCall(s, function, sig, len(args))
+func bindPathCall(s *relation.Statement, function string, layout xmlcall.Layout, args []relation.Argument) (*pathCall, error) {
+	c := newPathCall(s, function, layout, len(args))
 	// The XPath has a say in how a variable is read.
-	values, allConstant := make([]relation.Value, len(args)), sig.path >= len(args) || args[sig.path].Constant
+	values, allConstant := make([]relation.Value, len(args)), layout.Path >= len(args) || args[layout.Path].Constant
 	for i, arg := range args {
 		values[i] = arg.Value
-		allConstant = allConstant && (arg.Constant || i < sig.firstVariable || i >= sig.firstVariable+len(c.variables))
+		allConstant = allConstant && (arg.Constant || i < layout.FirstVariable || i >= layout.FirstVariable+len(c.Variables))
 	}
 	var err error
 	if allConstant {
@@ -73,7 +57,7 @@ func bindPathCall(s *relation.Statement, function string, sig signature, args []
 			return nil, err
 		}
 	}
-	if sig.path < len(args) && args[sig.path].Constant && !values[sig.path].IsNull() {
+	if layout.Path < len(args) && args[layout.Path].Constant && !values[layout.Path].IsNull() {
 		if c.expr, err = c.exprOf(values); err != nil {
 			return nil, err
 		}
@@ -134,7 +118,7 @@ func (c *pathCall) searchOf(column *columnType, query relation.Value) (*search.Q
 	if err != nil {
 		return nil, err
 	}
-	return c.parseSearch(searchKey{column.language, c.dialect, text})
+	return c.parseSearch(searchKey{column.language, c.Dialect, text})
 }
 
 func (c *pathCall) parseSearch(key searchKey) (*search.Query, error) {
@@ -145,12 +129,12 @@ func (c *pathCall) exprOf(args []relation.Value) (*xpath.Expr, error) {
 	if c.expr != nil {
 		return c.expr, nil
 	}
-	text, err := args[c.path].AsText()
+	text, err := args[c.Path].AsText()
 	if err != nil {
 		return nil, err
 	}
 	e, err := c.compile(text)
-	if err == nil && c.needsNodes && e.Type() != xpath.NodeSetType {
+	if err == nil && c.NeedsNodes && e.Type() != xpath.NodeSetType {
 		err = fmt.Errorf("%s needs an XPath that selects nodes, but %s gives a %s", c.function, text, e.Type())
 	}
 	return e, err
@@ -163,8 +147,8 @@ func (c *pathCall) compile(text string) (*xpath.Expr, error) {
 	}
 variables:
 	for _, name := range e.Variables() {
-		for i := range c.variables {
-			if name == c.variableName(i) {
+		for i := range c.Variables {
+			if name == c.VariableName(i) {
 				continue variables
 			}
 		}
@@ -173,21 +157,14 @@ variables:
 	return e, nil
 }
 
-func (c *pathCall) variableName(i int) string {
-	if c.variables[i] != "" {
-		return c.variables[i]
-	}
-	return strconv.Itoa(i + 1)
-}
-
 func (c *pathCall) variablesOf(args []relation.Value) (xpath.Variables, error) {
-	if c.constants != nil || len(c.variables) == 0 {
+	if c.constants != nil || len(c.Variables) == 0 {
 		return c.constants, nil
 	}
-	variables := make(xpath.Variables, len(c.variables))
-	for i := range c.variables {
-		name := c.variableName(i)
-		switch v := args[c.firstVariable+i]; v.Kind() {
+	variables := make(xpath.Variables, len(c.Variables))
+	for i := range c.Variables {
+		name := c.VariableName(i)
+		switch v := args[c.FirstVariable+i]; v.Kind() {
 		case relation.KindNull:
 		case relation.KindBool:
 			variables[name] = xpath.BooleanValue(v.Bool())
@@ -202,11 +179,7 @@ func (c *pathCall) variablesOf(args []relation.Value) (xpath.Variables, error) {
 			if err != nil {
 				return nil, err
 			}
-			variables[name] = xpath.StringValue(text)
-			// As a string it would be true of every node, and a parameter from the command line is always text.
-			if position, err := strconv.ParseUint(text, 10, 32); err == nil && c.isPosition(name, args) {
-				variables[name] = xpath.NumberValue(float64(position))
-			}
+			variables[name] = xmlcall.TextVariable(name, text, func() xpath.Syntax { return c.validSyntax(args) })
 		}
 	}
 	return variables, nil
@@ -228,37 +201,23 @@ func (c *pathCall) stringOf(v relation.Value) (text string, err error) {
 	return text, err
 }
 
-// isPosition reports whether a variable is a whole predicate of the XPath, as in a[$1].
-func (c *pathCall) isPosition(name string, args []relation.Value) (found bool) {
-	if c.path >= len(args) || args[c.path].IsNull() {
-		return false
+// validSyntax returns nil if the call has no XPath or a bad one, which is reported where it is run.
+func (c *pathCall) validSyntax(args []relation.Value) xpath.Syntax {
+	if c.Path >= len(args) || args[c.Path].IsNull() {
+		return nil
 	}
-	// A bad XPath is reported where it is run.
-	e, err := c.exprOf(args)
-	if err != nil {
-		return false
-	}
-	isVariable := func(s xpath.Syntax) bool { v, ok := s.(*xpath.Variable); return ok && v.Name == name }
-	xpath.Walk(e.Syntax(), func(s xpath.Syntax) bool {
-		switch s := s.(type) {
-		case *xpath.Filter:
-			found = found || slices.ContainsFunc(s.Predicates, isVariable)
-		case *xpath.Path:
-			found = found || slices.ContainsFunc(s.Steps, func(step xpath.Step) bool { return slices.ContainsFunc(step.Predicates, isVariable) })
-		}
-		return !found
-	})
-	return found
+	e, _ := c.syntaxOf(args)
+	return e
 }
 
 // hasNull reports whether the XPath or a variable is NULL, which makes the call NULL.
 func (c *pathCall) hasNull(args []relation.Value) bool {
-	for i := range c.variables {
-		if args[c.firstVariable+i].IsNull() {
+	for i := range c.Variables {
+		if args[c.FirstVariable+i].IsNull() {
 			return true
 		}
 	}
-	return c.path < len(args) && args[c.path].IsNull()
+	return c.Path < len(args) && args[c.Path].IsNull()
 }
 
 // evaluation is an XPath, ready to run at a node.
@@ -282,7 +241,7 @@ func (c *pathCall) run(args []relation.Value, use func(evaluation) (relation.Val
 	if e.start, err = nodeOf(args[0]); err != nil {
 		return relation.Value{}, err
 	}
-	if c.path < len(args) {
+	if c.Path < len(args) {
 		if e.expr, err = c.exprOf(args); err != nil {
 			return relation.Value{}, err
 		}
@@ -312,7 +271,7 @@ func pathFunction(name, result string, needsNodes bool, use func(evaluation) (re
 	return relation.Function{
 		Name: name, MinArgs: 2, MaxArgs: -1, Result: result, Costly: true,
 		Bind: func(s *relation.Statement, args []relation.Argument) (relation.Evaluator, error) {
-			c, err := bindPathCall(s, name, signature{path: 1, firstVariable: 2, needsNodes: needsNodes}, args)
+			c, err := bindPathCall(s, name, xmlcall.Layout{Path: 1, FirstVariable: 2, NeedsNodes: needsNodes}, args)
 			return func(args []relation.Value) (relation.Value, error) { return c.run(args, use) }, err
 		},
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/textindex/search"
@@ -35,8 +36,8 @@ type target struct {
 func searchOf(function string) func(*relation.Statement, []relation.Argument) (*relation.SearchCall, error) {
 	return func(s *relation.Statement, args []relation.Argument) (*relation.SearchCall, error) {
 		values, constant := valuesOf(args)
-		sig, _ := indexedSignature(function, values)
-		c := &searchCondition{pathCall: newPathCall(s, function, sig, len(args)), subject: args[0]}
+		call, _ := xmlcall.Read(function, values)
+		c := &searchCondition{pathCall: newPathCall(s, function, call.Layout, len(args)), subject: args[0]}
 		if constant && !slices.ContainsFunc(values[1:], relation.Value.IsNull) {
 			var err error
 			if c.fixed, err = c.targetsOf(values, columnOf(args[0])); err != nil || len(c.fixed) == 0 {
@@ -81,7 +82,7 @@ func (c *searchCondition) targetsOf(args []relation.Value, column *columnType) (
 		targets = append(targets, t)
 		return err
 	}
-	if _, searches := dialects[c.function]; searches {
+	if _, searches := xmlcall.Dialects[c.function]; searches {
 		q, err := c.searchOf(column, args[1])
 		if err != nil {
 			return nil, err

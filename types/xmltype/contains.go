@@ -1,17 +1,15 @@
 package xmltype
 
 import (
+	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/textindex/search"
 )
 
-// dialects names the functions that take text or XML and a search query. MATCH … AGAINST stands for the last two.
-var dialects = map[string]search.Dialect{"contains": search.Standard, "match_natural": search.Natural, "match_boolean": search.Boolean}
-
 func searchFunctions() []relation.Function {
 	functions := []relation.Function{quotingFunction("ft_all", search.And), quotingFunction("ft_any", search.Or)}
-	for name := range dialects {
+	for name := range xmlcall.Dialects {
 		functions = append(functions, relation.Function{
 			Name: name, MinArgs: 2, MaxArgs: -1, Result: "BOOLEAN", Costly: true, Search: searchOf(name),
 			Bind: func(s *relation.Statement, args []relation.Argument) (relation.Evaluator, error) {
@@ -22,12 +20,8 @@ func searchFunctions() []relation.Function {
 	return functions
 }
 
-func containsSignature(function string) signature {
-	return signature{path: 2, firstVariable: 3, needsNodes: true, dialect: dialects[function]}
-}
-
 func bindContains(s *relation.Statement, function string, args []relation.Argument) (relation.Evaluator, error) {
-	c, err := bindPathCall(s, function, containsSignature(function), args)
+	c, err := bindPathCall(s, function, xmlcall.SearchLayout(function), args)
 	if err != nil {
 		return nil, err
 	}

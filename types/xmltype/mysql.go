@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/internal/xmlscan"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
@@ -17,7 +18,7 @@ func mysqlFunctions() []relation.Function {
 // mysqlFunction makes a function that, as in MySQL, takes a fragment for its text and is NULL if any argument is.
 func mysqlFunction(name string, ownArgs int, use func(evaluation, []relation.Value) (relation.Value, error)) relation.Function {
 	bind := func(s *relation.Statement, args []relation.Argument) (relation.Evaluator, error) {
-		c, err := bindPathCall(s, name, signature{path: 1, firstVariable: ownArgs, needsNodes: ownArgs > 2}, args)
+		c, err := bindPathCall(s, name, xmlcall.Layout{Path: 1, FirstVariable: ownArgs, NeedsNodes: ownArgs > 2}, args)
 		return func(given []relation.Value) (relation.Value, error) {
 			if slices.ContainsFunc(given, relation.Value.IsNull) {
 				return relation.Value{}, nil

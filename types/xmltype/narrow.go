@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/textindex"
@@ -15,7 +16,7 @@ import (
 
 // narrow has the index find the best documents for a search, or the nodes of an xml_nodes that match it.
 func (c *searchCondition) narrow(want relation.Wanted) (*relation.Narrowing, error) {
-	if _, searches := dialects[c.function]; !searches || c.fixed == nil {
+	if _, searches := xmlcall.Dialects[c.function]; !searches || c.fixed == nil {
 		return nil, nil
 	}
 	t, ofNodes := c.fixed[0], c.subject.Origin != nil
@@ -53,7 +54,7 @@ func (c *searchCondition) narrow(want relation.Wanted) (*relation.Narrowing, err
 	if !ofNodes {
 		return narrowing, nil
 	}
-	call := newPathCall(c.statement, nodesName, nodesSignature, len(c.subject.Origin.Args))
+	call := newPathCall(c.statement, nodesName, nodesLayout, len(c.subject.Origin.Args))
 	narrowing.Rows = func(key int64, args []relation.Value, used []bool) iter.Seq2[[]relation.Value, error] {
 		var scores map[xpath.Node]float64
 		pick := func(e evaluation) (nodes []xpath.Node, err error) {

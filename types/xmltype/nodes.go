@@ -4,6 +4,7 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
 )
@@ -14,10 +15,10 @@ func nodesFunction() relation.TableFunction {
 	return relation.TableFunction{Name: nodesName, MinArgs: 2, MaxArgs: -1, Bind: bindNodes}
 }
 
-var nodesSignature = signature{path: 1, firstVariable: 2, needsNodes: true}
+var nodesLayout = xmlcall.Layout{Path: 1, FirstVariable: 2, NeedsNodes: true}
 
 func bindNodes(s *relation.Statement, args []relation.Argument) (relation.TableCall, error) {
-	c, err := bindPathCall(s, nodesName, nodesSignature, args)
+	c, err := bindPathCall(s, nodesName, nodesLayout, args)
 	if err != nil {
 		return relation.TableCall{}, err
 	}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/structindex"
@@ -13,17 +14,15 @@ import (
 
 // Plan rewrites a condition on one of the XML functions into a flat query.
 func (x *index) Plan(s *relation.Statement, segments []relation.LiveSegment, p relation.Predicate) (relation.IndexPlan, error) {
-	// The functions number their arguments from the column.
-	args := slices.Concat([]relation.Value{{}}, p.Args)
-	sig, ok := indexedSignature(p.Function, args)
-	if _, searches := dialects[p.Function]; !ok || x.plainText && (!searches || len(args) > 2) {
+	call, ok := xmlcall.ReadPredicate(p)
+	if !ok || x.plainText && (call.Question != xmlcall.Search || call.HasPath()) {
 		return nil, nil
 	}
 	paths := x.structure.Paths()
 	var q textindex.Query = textindex.Or{}
-	if c := newPathCall(s, p.Function, sig, len(args)); !slices.ContainsFunc(p.Args, relation.Value.IsNull) {
+	if c := newPathCall(s, p.Function, call.Layout, len(call.Args)); !slices.ContainsFunc(p.Args, relation.Value.IsNull) {
 		var err error
-		if q, err = x.rewrite(paths, c, args, p); q == nil || err != nil {
+		if q, err = x.rewrite(paths, c, call, p); q == nil || err != nil {
 			return nil, err
 		}
 	}
@@ -33,23 +32,9 @@ func (x *index) Plan(s *relation.Statement, segments []relation.LiveSegment, p r
 	return &flatPlan{s, segments, q, textindex.NewPlan(paths.Tree(), q), paths.Explain}, nil
 }
 
-func indexedSignature(function string, args []relation.Value) (signature, bool) {
-	switch function {
-	case "xml_exists", "xml_value", "xml_count":
-		return signature{path: 1, firstVariable: 2, needsNodes: function == "xml_count"}, len(args) > 1
-	case xmlExistsName:
-		if len(args) > clausesArgument {
-			_, sig, err := clausesOf(args[clausesArgument], len(args))
-			return sig, err == nil
-		}
-	}
-	_, searches := dialects[function]
-	return containsSignature(function), searches && len(args) > 1
-}
-
 // syntaxOf returns the call's XPath, or . for a call without one.
 func (c *pathCall) syntaxOf(args []relation.Value) (xpath.Syntax, error) {
-	if c.path >= len(args) {
+	if c.Path >= len(args) {
 		return contextNode, nil
 	}
 	e, err := c.exprOf(args)
@@ -74,18 +59,18 @@ var operators = map[relation.Comparison]xpath.Operator{
 }
 
 // rewrite returns nil for a condition that the index does not serve.
-func (x *index) rewrite(paths *structindex.Paths, c *pathCall, args []relation.Value, p relation.Predicate) (textindex.Query, error) {
+func (x *index) rewrite(paths *structindex.Paths, c *pathCall, call xmlcall.Condition, p relation.Predicate) (textindex.Query, error) {
 	env := x.environment()
 	env.Search = func(text string) (*search.Query, error) { return c.search(x.column, text) }
-	e, err := c.syntaxOf(args)
+	e, err := c.syntaxOf(call.Args)
 	if err == nil {
-		env.Variables, err = c.variablesOf(args)
+		env.Variables, err = c.variablesOf(call.Args)
 	}
 	if err != nil {
 		return nil, err
 	}
-	if _, searches := dialects[p.Function]; searches {
-		q, err := c.searchOf(x.column, args[1])
+	if call.Question == xmlcall.Search {
+		q, err := c.searchOf(x.column, call.Query())
 		if err != nil {
 			return nil, err
 		}
@@ -100,14 +85,14 @@ func (x *index) rewrite(paths *structindex.Paths, c *pathCall, args []relation.V
 	op, compares := operators[p.Comparison]
 	number, isNumber := exactNumber(p.Operand)
 	switch {
-	case p.Function == "xml_value" && e.Type() == xpath.NodeSetType && p.Comparison == relation.IsNotNull:
+	case call.Question == xmlcall.Value && e.Type() == xpath.NodeSetType && p.Comparison == relation.IsNotNull:
 		return paths.Rewrite(e, env), nil
-	case p.Function == "xml_value" && e.Type() == xpath.NodeSetType:
+	case call.Question == xmlcall.Value && e.Type() == xpath.NodeSetType:
 		return paths.RewriteFirst(e, valueTest(p), env), nil
 	case p.Comparison == relation.IsNotNull:
 		return textindex.And{}, nil
-	case p.Function == "xml_value":
-	case p.Function == "xml_count" && compares && isNumber:
+	case call.Question == xmlcall.Value:
+	case call.Question == xmlcall.Count && compares && isNumber:
 		count := &xpath.Call{Name: "count", Args: []xpath.Syntax{e}}
 		return paths.Rewrite(&xpath.Comparison{Op: op, Left: count, Right: &xpath.Number{Value: number}}, env), nil
 	case p.Comparison == relation.IsTrue:

@@ -1,6 +1,7 @@
 package xmltype
 
 import (
+	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
 )
@@ -64,9 +65,9 @@ func pathsOf(origin *relation.Origin) (paths []string, copied bool) {
 		}
 	case "xml_value", "xml_query":
 		return paths, true
-	case xmlTableName:
-		clauses, sig, err := clausesOf(args[clausesArgument].Value, len(args))
-		if err == nil && len(sig.bindings) == 0 && !clauses.Columns[origin.Column].Ordinality {
+	case xmlcall.TableName:
+		clauses, layout, err := xmlcall.ReadClauses(args[xmlcall.ClausesArgument].Value, len(args))
+		if err == nil && len(layout.Bindings) == 0 && !clauses.Columns[origin.Column].Ordinality {
 			return append(paths, clauses.Columns[origin.Column].Path), true
 		}
 	}

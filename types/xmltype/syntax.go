@@ -1,47 +1,14 @@
 package xmltype
 
 import (
-	"encoding/json"
-	"fmt"
-
+	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/relation"
 )
-
-// XMLEXISTS and XMLTABLE stand for calls with the arguments (XML, XPath, clauses, variables…, defaults…),
-// where clauses is a literal that holds the rest of the syntax.
-const (
-	xmlExistsName = "xmlexists_call"
-	xmlTableName  = "xmltable_call"
-
-	clausesArgument = 2
-)
-
-type clauses struct {
-	Namespaces map[string]string `json:",omitempty"`
-	Variables  []string          `json:",omitempty"`
-	Columns    []columnClause    `json:",omitempty"`
-}
-
-type columnClause struct {
-	Name, Type, Path    string
-	Ordinality, NotNull bool
-	// Default is the place of the default among the arguments, or 0.
-	Default uint
-}
-
-func clausesOf(v relation.Value, arguments int) (clauses, signature, error) {
-	var c clauses
-	if json.Unmarshal([]byte(v.Text()), &c) != nil || clausesArgument+len(c.Variables) >= arguments {
-		return c, signature{}, fmt.Errorf("%s and %s cannot be called by name; write XMLEXISTS or XMLTABLE", xmlExistsName, xmlTableName)
-	}
-	sig := signature{path: 1, firstVariable: clausesArgument + 1, variables: append([]string{}, c.Variables...), bindings: c.Namespaces}
-	return c, sig, nil
-}
 
 // syntaxParser keeps its first error, and reads nothing after it.
 type syntaxParser struct {
 	relation.SyntaxReader
-	clauses
+	xmlcall.Clauses
 	args []relation.SyntaxArgument
 	err  error
 }
@@ -72,8 +39,8 @@ func (p *syntaxParser) call(function string) (relation.SyntaxCall, error) {
 	if p.err != nil {
 		return relation.SyntaxCall{}, p.err
 	}
-	encoded, err := json.Marshal(p.clauses)
-	p.args[clausesArgument] = p.Literal(string(encoded))
+	encoded, err := p.Clauses.Literal()
+	p.args[xmlcall.ClausesArgument] = p.SyntaxReader.Literal(encoded)
 	return relation.SyntaxCall{Function: function, Args: p.args}, err
 }
 
@@ -86,7 +53,7 @@ func (p *syntaxParser) source() {
 	p.expect("PASSING")
 	mechanism := func() bool { return p.accept("BY", "REF") || p.accept("BY", "VALUE") }
 	mechanism()
-	p.args = []relation.SyntaxArgument{p.expression("BY", "AS", "COLUMNS"), path, clausesArgument: 0}
+	p.args = []relation.SyntaxArgument{p.expression("BY", "AS", "COLUMNS"), path, xmlcall.ClausesArgument: 0}
 	if p.accept("AS") {
 		p.err = p.Errorf("the XML that is passed takes no name: it is the XPath's context, so write /a in place of $name/a")
 	}
@@ -127,7 +94,7 @@ func (p *syntaxParser) namespaces() {
 func parseXMLExists(r relation.SyntaxReader) (relation.SyntaxCall, error) {
 	p := syntaxParser{SyntaxReader: r}
 	p.source()
-	return p.call(xmlExistsName)
+	return p.call(xmlcall.ExistsName)
 }
 
 func parseXMLTable(r relation.SyntaxReader) (relation.SyntaxCall, error) {
@@ -137,11 +104,11 @@ func parseXMLTable(r relation.SyntaxReader) (relation.SyntaxCall, error) {
 	for more := true; more; more = p.accept(",") {
 		p.Columns = append(p.Columns, p.column())
 	}
-	return p.call(xmlTableName)
+	return p.call(xmlcall.TableName)
 }
 
-func (p *syntaxParser) column() columnClause {
-	c := columnClause{Name: p.name()}
+func (p *syntaxParser) column() xmlcall.ColumnClause {
+	c := xmlcall.ColumnClause{Name: p.name()}
 	if c.Ordinality = p.accept("FOR", "ORDINALITY"); c.Ordinality {
 		return c
 	}
@@ -163,14 +130,14 @@ func (p *syntaxParser) column() columnClause {
 
 func xmlExistsFunction() relation.Function {
 	bind := func(s *relation.Statement, args []relation.Argument) (relation.Evaluator, error) {
-		_, sig, err := clausesOf(args[clausesArgument].Value, len(args))
+		_, layout, err := xmlcall.ReadClauses(args[xmlcall.ClausesArgument].Value, len(args))
 		if err != nil {
 			return nil, err
 		}
-		c, err := bindPathCall(s, "XMLEXISTS", sig, args)
+		c, err := bindPathCall(s, "XMLEXISTS", layout, args)
 		return func(args []relation.Value) (relation.Value, error) { return c.run(args, xmlExists) }, err
 	}
 	return relation.Function{
-		Name: xmlExistsName, MinArgs: clausesArgument + 1, MaxArgs: -1, Result: "BOOLEAN", Costly: true, Bind: bind, Search: searchOf(xmlExistsName),
+		Name: xmlcall.ExistsName, MinArgs: xmlcall.ClausesArgument + 1, MaxArgs: -1, Result: "BOOLEAN", Costly: true, Bind: bind, Search: searchOf(xmlcall.ExistsName),
 	}
 }

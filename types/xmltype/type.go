@@ -6,7 +6,7 @@
 // # Files
 //
 //	the type              type, value, reader; internal/tree is the analyzed tree
-//	binding a call        call, names, memo, syntax (SQL/XML's clauses)
+//	binding a call        call, names, memo, syntax (SQL/XML's clauses); internal/xmlcall, at the top, lays out the arguments
 //	functions on paths    query, nodes, xmltable, update, mysql, triples, spell (a node's path)
 //	functions on words    contains, condition, score, snippet, source; internal/excerpt marks matches
 //	the index             index and words write it; plan and narrow ask it; paths and indextables list it

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/internal/xmlscan"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
@@ -47,7 +48,7 @@ type edits map[xpath.Node]tree.Edit
 
 func updateFunction(name string, ownArgs int, change func(evaluation, *pathCall, relation.Value, edits) error) relation.Function {
 	bind := func(s *relation.Statement, args []relation.Argument) (relation.Evaluator, error) {
-		c, err := bindPathCall(s, name, signature{path: 1, firstVariable: ownArgs, needsNodes: true}, args)
+		c, err := bindPathCall(s, name, xmlcall.Layout{Path: 1, FirstVariable: ownArgs, NeedsNodes: true}, args)
 		if err == nil {
 			err = c.refuseUnusedVariables(ownArgs)
 		}
@@ -74,8 +75,8 @@ func updateFunction(name string, ownArgs int, change func(evaluation, *pathCall,
 
 // refuseUnusedVariables keeps an argument that is meant as an option, such as 'before', from being passed over.
 func (c *pathCall) refuseUnusedVariables(ownArgs int) error {
-	for i := range c.variables {
-		if name := c.variableName(i); c.expr != nil && !slices.Contains(c.expr.Variables(), name) {
+	for i := range c.Variables {
+		if name := c.VariableName(i); c.expr != nil && !slices.Contains(c.expr.Variables(), name) {
 			return fmt.Errorf("argument %d of %s is the variable $%s, which the XPath does not use", ownArgs+i+1, c.function, name)
 		}
 	}

@@ -5,31 +5,32 @@ import (
 	"fmt"
 	"iter"
 
+	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
 )
 
 func xmlTableFunction() relation.TableFunction {
-	return relation.TableFunction{Name: xmlTableName, MinArgs: clausesArgument + 1, MaxArgs: -1, Bind: bindXMLTable}
+	return relation.TableFunction{Name: xmlcall.TableName, MinArgs: xmlcall.ClausesArgument + 1, MaxArgs: -1, Bind: bindXMLTable}
 }
 
 type tableColumn struct {
-	columnClause
+	xmlcall.ColumnClause
 	kind relation.Type
 	expr *xpath.Expr
 }
 
 func bindXMLTable(s *relation.Statement, args []relation.Argument) (relation.TableCall, error) {
-	clauses, sig, err := clausesOf(args[clausesArgument].Value, len(args))
+	clauses, layout, err := xmlcall.ReadClauses(args[xmlcall.ClausesArgument].Value, len(args))
 	if err != nil {
 		return relation.TableCall{}, err
 	}
-	sig.needsNodes = true
-	c, err := bindPathCall(s, "XMLTABLE", sig, args)
+	layout.NeedsNodes = true
+	c, err := bindPathCall(s, "XMLTABLE", layout, args)
 	if err != nil {
 		return relation.TableCall{}, err
 	}
-	call := relation.TableCall{Requires: constantPredicate(xmlExistsName, args[:sig.firstVariable+len(sig.variables)])}
+	call := relation.TableCall{Requires: constantPredicate(xmlcall.ExistsName, args[:layout.FirstVariable+len(layout.Variables)])}
 	columns := make([]tableColumn, len(clauses.Columns))
 	for i, clause := range clauses.Columns {
 		if columns[i], err = c.bindColumn(clause, args[0]); err != nil {
@@ -58,8 +59,8 @@ func bindXMLTable(s *relation.Statement, args []relation.Argument) (relation.Tab
 	return call, nil
 }
 
-func (c *pathCall) bindColumn(clause columnClause, xml relation.Argument) (column tableColumn, err error) {
-	column = tableColumn{columnClause: clause, kind: relation.IntType}
+func (c *pathCall) bindColumn(clause xmlcall.ColumnClause, xml relation.Argument) (column tableColumn, err error) {
+	column = tableColumn{ColumnClause: clause, kind: relation.IntType}
 	if clause.Ordinality {
 		return column, nil
 	}
