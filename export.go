@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/xmldb/xmldb/internal/export"
+	"github.com/xmldb/xmldb/internal/sqltext"
 	"github.com/xmldb/xmldb/sqlfront"
 )
 
@@ -99,7 +100,7 @@ func exportRow(result *sqlfront.Result) (row export.Row) {
 
 // selectForExport starts a query for the name and the document of each row.
 func selectForExport(ctx context.Context, conn *Conn, table string, options ExportOptions) (*sqlfront.Result, error) {
-	probe, err := conn.Query(ctx, "SELECT * FROM "+quoteName(table)+" LIMIT 0")
+	probe, err := conn.Query(ctx, "SELECT * FROM "+sqltext.QuoteName(table)+" LIMIT 0")
 	if placed, ok := errors.AsType[*SQLError](err); ok {
 		// The caller did not write this SQL.
 		err = placed.Err
@@ -115,11 +116,11 @@ func selectForExport(ctx context.Context, conn *Conn, table string, options Expo
 	}
 	name, wanted := "NULL", cmp.Or(options.NameColumn, "name")
 	if slices.ContainsFunc(columns, func(c string) bool { return strings.EqualFold(c, wanted) }) {
-		name = "CAST(" + quoteName(wanted) + " AS CHAR)"
+		name = "CAST(" + sqltext.QuoteName(wanted) + " AS CHAR)"
 	} else if options.NameColumn != "" {
 		return nil, classed(ErrNotFound, fmt.Errorf("%s has no column %s; it has %s", table, wanted, strings.Join(columns, ", ")))
 	}
-	sql := fmt.Sprintf("SELECT %s, %s FROM %s", name, quoteName(columns[document]), quoteName(table))
+	sql := fmt.Sprintf("SELECT %s, %s FROM %s", name, sqltext.QuoteName(columns[document]), sqltext.QuoteName(table))
 	if options.Where != "" {
 		sql += " WHERE\n" + options.Where
 	}
@@ -133,5 +134,3 @@ func selectForExport(ctx context.Context, conn *Conn, table string, options Expo
 	}
 	return conn.session.Execute(ctx, statement, values...)
 }
-
-func quoteName(name string) string { return "`" + strings.ReplaceAll(name, "`", "``") + "`" }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/xmldb/xmldb/internal/sqltext"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/types/xmltype"
 )
@@ -118,8 +119,8 @@ func (s searcher) run(ctx context.Context, query string) (result SearchResult, e
 
 func (s searcher) statement(query string) (sql string, args []any) {
 	o := s.options
-	column := func(place int) string { return "t." + quoteName(s.table.Columns[place].Name) }
-	key, name, path, subject, from := "0", "''", "'/'", column(s.column), quoteName(s.table.Name)+" t"
+	column := func(place int) string { return "t." + sqltext.QuoteName(s.table.Columns[place].Name) }
+	key, name, path, subject, from := "0", "''", "'/'", column(s.column), sqltext.QuoteName(s.table.Name)+" t"
 	if s.table.KeyColumn >= 0 {
 		key = column(s.table.KeyColumn)
 	}

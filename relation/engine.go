@@ -166,6 +166,9 @@ func (e *Engine) Close() error {
 	return e.store.KV.Close()
 }
 
+// Path is what Open was given.
+func (e *Engine) Path() string { return e.name }
+
 // ReadOnly reports whether the engine refuses writes.
 func (e *Engine) ReadOnly() bool { return e.options.ReadOnly }
 

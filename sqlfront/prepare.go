@@ -12,12 +12,12 @@ import (
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
 
+	"github.com/xmldb/xmldb/internal/sqltext"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/bind"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
 	"github.com/xmldb/xmldb/sqlfront/internal/parse"
 	"github.com/xmldb/xmldb/sqlfront/internal/schema"
-	"github.com/xmldb/xmldb/sqlfront/internal/token"
 )
 
 // Part is one statement of a script.
@@ -39,29 +39,10 @@ func (part Part) Line() int { return 1 + strings.Count(part.script[:part.start],
 // A string or comment that is never closed runs to the end, and is an error only once its part is prepared.
 func Split(script string) []Part {
 	var parts []Part
-	open := false
-	for t := token.Next(script, 0); t.Kind != token.End; t = token.Next(script, t.End()) {
-		switch ends := t.Is(";"); {
-		case open && ends:
-			parts[len(parts)-1].Terminated, open = true, false
-			parts[len(parts)-1].keepMinusSigns(t.End())
-		case open:
-			parts[len(parts)-1].end = t.End()
-		case !ends:
-			parts, open = append(parts, Part{script: script, start: t.Start, end: t.End()}), true
-		}
-	}
-	if open {
-		parts[len(parts)-1].keepMinusSigns(len(script))
+	for st := range sqltext.Statements(script) {
+		parts = append(parts, Part{Terminated: st.Terminated, script: script, start: st.Start, end: st.Start + len(st.Text)})
 	}
 	return parts
-}
-
-// keepMinusSigns extends a part that ends in two minus signs, which at the very end would read as a comment.
-func (p *Part) keepMinusSigns(end int) {
-	if strings.HasSuffix(p.Text(), "--") {
-		p.end = end
-	}
 }
 
 // Parser prepares statements. It is safe to share between goroutines.

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xmldb/xmldb/internal/nearest"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/textindex"
 )
@@ -52,25 +53,25 @@ func (p *Paths) missing(test xpath.NameTest, local string, attribute bool) strin
 	warning := fmt.Sprintf("no document has an %s named %s", kind, test)
 	wanted := []rune(strings.ToLower(local))
 	// Distances are doubled, so that the right kind of node wins a tie.
-	nearest, least := "", 2*max(2, len(wanted)/3)+2
+	best, least := "", 2*max(2, len(wanted)/3)+2
 	for number, name := range p.table.names {
 		for _, isAttribute := range [...]bool{attribute, !attribute} {
-			distance := 2 * editDistance(wanted, []rune(strings.ToLower(name.Local)), least/2)
+			distance := 2 * nearest.Distance(wanted, []rune(strings.ToLower(name.Local)), least/2)
 			if isAttribute != attribute {
 				distance++
 			}
 			if distance >= least || !p.isUsed(number, isAttribute) {
 				continue
 			}
-			if nearest, least = mark[isAttribute]+name.String(), distance; name.Local == local && isAttribute == attribute {
-				nearest += inNamespace(name.URI)
+			if best, least = mark[isAttribute]+name.String(), distance; name.Local == local && isAttribute == attribute {
+				best += inNamespace(name.URI)
 			}
 		}
 	}
-	if nearest == "" {
+	if best == "" {
 		return warning
 	}
-	return warning + "; the nearest is " + nearest
+	return warning + "; the nearest is " + best
 }
 
 func inNamespace(uri string) string {
@@ -78,27 +79,4 @@ func inNamespace(uri string) string {
 		return " in no namespace"
 	}
 	return " in the namespace " + uri
-}
-
-// editDistance is the Levenshtein distance, or any number above limit if that is.
-func editDistance(a, b []rune, limit int) int {
-	if difference := max(len(a)-len(b), len(b)-len(a)); difference > limit {
-		return difference
-	}
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i, x := range a {
-		diagonal := i
-		row[0] = i + 1
-		for j, y := range b {
-			replaced := diagonal
-			if x != y {
-				replaced++
-			}
-			diagonal, row[j+1] = row[j+1], min(replaced, row[j]+1, row[j+1]+1)
-		}
-	}
-	return row[len(b)]
 }

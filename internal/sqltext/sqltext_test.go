@@ -6,13 +6,15 @@ import (
 	"slices"
 	"strings"
 	"testing"
-
-	"github.com/xmldb/xmldb/sqlfront"
 )
 
 func TestStatements(t *testing.T) {
 	got := slices.Collect(Statements(";SELECT ';', ? -- a;?\n;/* ; */ ;\n 'é'; `a;``?` ? ?"))
-	want := []Statement{{"SELECT ';', ? -- a;?\n", 1, 2, 1}, {"'é'", 3, 2, 0}, {"`a;``?` ? ?", 3, 7, 2}}
+	want := []Statement{
+		{Text: "SELECT ';', ?", Start: 1, Line: 1, Column: 2, Tokens: 4, Parameters: 1, Terminated: true},
+		{Text: "'é'", Start: 34, Line: 3, Column: 2, Tokens: 1, Terminated: true},
+		{Text: "`a;``?` ? ?", Start: 40, Line: 3, Column: 7, Tokens: 3, Parameters: 2, Last: true},
+	}
 	if !slices.Equal(got, want) {
 		t.Errorf("got %#v, want %#v", got, want)
 	}
@@ -27,7 +29,7 @@ func TestStatements(t *testing.T) {
 	}
 }
 
-func TestStatementsEndWhereTheDatabaseEndsThem(t *testing.T) {
+func TestLinesWaitUntilAStatementEnds(t *testing.T) {
 	pieces := []string{";", ";", "'", `"`, "`", `\`, "\n", " ", "a", "--", "#", "/*", "*/", "-"}
 	random := rand.New(rand.NewPCG(1, 2))
 	for range 20000 {
@@ -35,16 +37,36 @@ func TestStatementsEndWhereTheDatabaseEndsThem(t *testing.T) {
 		for range random.IntN(12) {
 			script += pieces[random.IntN(len(pieces))]
 		}
-		parts := sqlfront.Split(script + "\n")
-		if got := slices.Collect(Statements(script + "\n")); len(got) != len(parts) {
-			t.Fatalf("%q has %d statements, not %d", script, len(parts), len(got))
-		}
+		parts := slices.Collect(Statements(script + "\n"))
 		var b Buffer
 		for line := range strings.SplitSeq(script, "\n") {
 			b.Add(line)
 		}
 		if want := len(parts) > 0 && !parts[len(parts)-1].Terminated; b.Waiting() != want {
 			t.Fatalf("after %q, Waiting is %v", script, b.Waiting())
+		}
+	}
+}
+
+func TestAnExecutableCommentIsOpenedIfItIsTheWholeStatement(t *testing.T) {
+	for sql, want := range map[string]string{
+		" /*!40101 SET a = ? */ ;": " SET a = ? ", "/*!*/": "", "/*!1*/": "",
+		"/*! SET */ a": "/*! SET */ a", "/*! SET": "/*! SET", "/*! SET */; a": "/*! SET */; a",
+	} {
+		if start, end := Body(sql); sql[start:end] != want {
+			t.Errorf("the body of %q is %q, not %q", sql, sql[start:end], want)
+		}
+	}
+	if got := slices.Collect(Statements("/*!40101 SET a = ? */")); got[0].Parameters != 1 || got[0].Tokens != 4 {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestQuotingIsUndone(t *testing.T) {
+	const text = "a'\"`\\\x00\n%_;é"
+	for _, quoted := range []string{QuoteName(text), QuoteString(text)} {
+		if got := Next(quoted, 0); got.Text != quoted || got.Content() != text {
+			t.Errorf("%q reads as %q", quoted, got.Content())
 		}
 	}
 }

@@ -9,39 +9,59 @@ import (
 
 // Statement is one statement of a script.
 type Statement struct {
-	// Text has no semicolon, and starts at the first token.
+	// Text runs from the first token to the last, and has no semicolon.
 	Text string
-	// Line and Column are where it starts, from 1.
-	Line, Column int
-	// Parameters is the number of its ? marks.
-	Parameters int
+	// Start is its offset in the script, from 0. Line and Column count from 1.
+	Start, Line, Column int
+	// Tokens counts those that are not blank, and Parameters the ? marks among them.
+	Tokens, Parameters int
+	// Terminated says that a semicolon follows, and Last that no other statement does.
+	Terminated, Last bool
 }
 
 // Statements cuts a script at the semicolons outside strings, quoted names and comments, and leaves out empty statements.
 func Statements(script string) iter.Seq[Statement] {
 	return func(yield func(Statement) bool) {
-		st, start, counted := Statement{Line: 1, Column: 1}, -1, 0
-		for t := range Scan(script) {
-			switch {
-			case t.Blank():
-			case t.Is(";"):
-				if start >= 0 {
-					if st.Text = script[start:t.Start]; !yield(st) {
-						return
-					}
+		st := Statement{Line: 1, Column: 1}
+		for t := pastSemicolons(script, Next(script, 0)); t.Kind != End; {
+			st.advance(script[st.Start:t.Start])
+			st.Start, st.Tokens, st.Parameters = t.Start, 0, 0
+			for ; t.Kind != End && !t.Is(";"); t = Next(script, t.End()) {
+				st.Text = script[st.Start:t.End()]
+				st.count(t)
+			}
+			if strings.HasSuffix(st.Text, "--") {
+				// At the very end of a text, two minus signs would read as a comment.
+				st.Text = script[st.Start:t.End()]
+			}
+			if start, _ := Body(st.Text); start > 0 {
+				st.Tokens = 0
+				for inner := range Scan(strings.TrimSuffix(st.Text[start:], "*/")) {
+					st.count(inner)
 				}
-				start, st.Parameters = -1, 0
-			case start < 0:
-				st.advance(script[counted:t.Start])
-				start, counted = t.Start, t.Start
-			case t.Is("?"):
-				st.Parameters++
+			}
+			st.Terminated = t.Kind != End
+			t = pastSemicolons(script, t)
+			if st.Last = t.Kind == End; !yield(st) {
+				return
 			}
 		}
-		if start >= 0 {
-			st.Text = script[start:]
-			yield(st)
-		}
+	}
+}
+
+func pastSemicolons(script string, t Token) Token {
+	for t.Is(";") {
+		t = Next(script, t.End())
+	}
+	return t
+}
+
+func (st *Statement) count(t Token) {
+	if !t.Blank() {
+		st.Tokens++
+	}
+	if t.Kind == Parameter {
+		st.Parameters++
 	}
 }
 
@@ -50,6 +70,14 @@ func (st *Statement) advance(over string) {
 		st.Line, st.Column, over = st.Line+strings.Count(over, "\n"), 1, over[last+1:]
 	}
 	st.Column += utf8.RuneCountInString(over)
+}
+
+// Place turns a line and a column of the statement into those of the script.
+func (st Statement) Place(line, column int) (int, int) {
+	if line == 1 {
+		column += st.Column - 1
+	}
+	return line + st.Line - 1, column
 }
 
 // Locate moves the place that an error names in the statement to that in the script. It goes by the message, which is all
@@ -62,11 +90,9 @@ func (st Statement) Locate(err error) error {
 	if _, unplaced := fmt.Sscanf(err.Error(), "line %d, column %d: ", &line, &column); unplaced != nil {
 		return err
 	}
-	if line == 1 {
-		column += st.Column - 1
-	}
+	line, column = st.Place(line, column)
 	_, rest, _ := strings.Cut(err.Error(), ": ")
-	return located{fmt.Sprintf("line %d, column %d: %s", line+st.Line-1, column, rest), err}
+	return located{fmt.Sprintf("line %d, column %d: %s", line, column, rest), err}
 }
 
 type located struct {
@@ -76,63 +102,3 @@ type located struct {
 
 func (e located) Error() string { return e.message }
 func (e located) Unwrap() error { return e.err }
-
-// Buffer gathers lines until they end at a semicolon. It scans each line once, however long the statement grows.
-type Buffer struct {
-	text       strings.Builder
-	open       string
-	unfinished bool
-}
-
-// Add appends a line, which has no line feed.
-func (b *Buffer) Add(line string) {
-	b.text.WriteString(line)
-	b.text.WriteByte('\n')
-	if b.open != "" {
-		line = b.open + " " + line
-	}
-	b.open = ""
-	for t := range Scan(line) {
-		if b.open = t.Open; t.Kind != Comment && t.Kind != Space {
-			b.unfinished = !t.Is(";")
-		}
-	}
-}
-
-// Open is the opening mark of the string, quoted name or comment that the last line ends in, if any.
-func (b *Buffer) Open() string { return b.open }
-
-// Waiting reports whether a statement or a comment has begun and not ended.
-func (b *Buffer) Waiting() bool { return b.unfinished || b.open != "" }
-
-// String returns the lines.
-func (b *Buffer) String() string { return b.text.String() }
-
-// Take returns the lines, and empties the buffer.
-func (b *Buffer) Take() string {
-	defer func() { *b = Buffer{} }()
-	return b.text.String()
-}
-
-// OneLine spells SQL on one line with the same meaning.
-func OneLine(sql string) string {
-	var b strings.Builder
-	// The first of each pair that fits wins, so an escaped backslash is passed over whole.
-	escapes := strings.NewReplacer(`\\`, `\\`, "\\\n", `\n`, "\\\t", `\t`, "\n", `\n`, "\r", `\r`, "\t", `\t`)
-	spaced := false
-	for t := range Scan(strings.TrimSpace(sql)) {
-		switch {
-		case t.Kind == Space && spaced:
-		case t.Kind == Space:
-			b.WriteByte(' ')
-		case t.Kind == String:
-			b.WriteString(escapes.Replace(t.Text))
-		case t.Kind == Comment && !strings.HasPrefix(t.Text, "/*"):
-			b.WriteString("/* " + strings.ReplaceAll(strings.TrimSpace(strings.TrimLeft(t.Text, "-#")), "*/", "* /") + " */")
-		default:
-			b.WriteString(strings.ReplaceAll(t.Text, "\n", " "))
-		}
-		spaced = t.Kind == Space
-	}
-	return b.String()
-}

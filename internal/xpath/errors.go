@@ -8,6 +8,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/xmldb/xmldb/internal/nearest"
+
 	"golang.org/x/text/width"
 )
 
@@ -107,7 +109,7 @@ func unknownFunction(name token) string {
 	wanted := strings.ToLower(name.local)
 	best, bestDistance := "", min(3, len(wanted)/2+1)
 	for _, known := range slices.Sorted(maps.Keys(signatures)) {
-		if d := editDistance(wanted, known); d < bestDistance {
+		if d := nearest.Distance([]rune(wanted), []rune(known), bestDistance); d < bestDistance {
 			best, bestDistance = known, d
 		}
 	}
@@ -118,24 +120,6 @@ func unknownFunction(name token) string {
 		return reason
 	}
 	return fmt.Sprintf("%s; did you mean %s()?", reason, best)
-}
-
-func editDistance(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0]++
-		for j := range len(b) {
-			if a[i] != b[j] {
-				diagonal++
-			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
-		}
-	}
-	return row[len(b)]
 }
 
 // shorten cuts text that is quoted in a message.

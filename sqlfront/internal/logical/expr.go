@@ -5,10 +5,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xmldb/xmldb/internal/sqltext"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/parse"
 	"github.com/xmldb/xmldb/sqlfront/internal/scalar"
-	"github.com/xmldb/xmldb/sqlfront/internal/token"
 )
 
 // Kind says what an expression is.
@@ -168,7 +168,7 @@ func (e *Expr) Equal(other *Expr) bool {
 func (e *Expr) String() string {
 	switch {
 	case e.Kind == Constant && e.Value.Kind() == relation.KindText && len(e.Value.Text()) < 400:
-		return strings.NewReplacer("\n", `\n`, "\r", `\r`, "\t", `\t`).Replace(token.QuoteString(e.Value.Text()))
+		return strings.NewReplacer("\n", `\n`, "\r", `\r`, "\t", `\t`).Replace(sqltext.QuoteString(e.Value.Text()))
 	case e.Kind == Constant:
 		return e.Value.String()
 	case e.Kind == Column && e.Source.Name != "":

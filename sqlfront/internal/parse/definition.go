@@ -4,9 +4,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/xmldb/xmldb/internal/sqltext"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
-	"github.com/xmldb/xmldb/sqlfront/internal/token"
 )
 
 // IndexMethod is USING name(option='value', …).
@@ -47,7 +47,7 @@ func (r *rewriter) definition(end int) error {
 	if r.tokens[0].Is("ALTER") {
 		return r.each(i, end, r.alteration)
 	}
-	if r.at(i).Is("(") && !r.at(i+1).IsAny("SELECT", "WITH", "LIKE", "(") {
+	if r.at(i).Is("(") && !r.at(i+1).Is("SELECT", "WITH", "LIKE", "(") {
 		if err := r.elements(i); err != nil {
 			return err
 		}
@@ -85,7 +85,7 @@ func (r *rewriter) elements(open int) error {
 }
 
 func (r *rewriter) alteration(i, end int) error {
-	if r.at(i).IsAny("MODIFY", "CHANGE", "ALTER") {
+	if r.at(i).Is("MODIFY", "CHANGE", "ALTER") {
 		return fault.Unsupported(r.at(i).Start, "ALTER TABLE … "+strings.ToUpper(r.at(i).Text))
 	}
 	if r.versioningAlteration(i, end) {
@@ -117,7 +117,7 @@ func (r *rewriter) element(i, end int) error {
 	switch {
 	case i == end:
 		return nil
-	case first.IsAny("PRIMARY", "UNIQUE", "KEY", "INDEX", "CONSTRAINT", "FOREIGN", "FULLTEXT", "SPATIAL", "CHECK", "PARTITION"):
+	case first.Is("PRIMARY", "UNIQUE", "KEY", "INDEX", "CONSTRAINT", "FOREIGN", "FULLTEXT", "SPATIAL", "CHECK", "PARTITION"):
 		return r.index(i, end)
 	case !first.IsName():
 		return fault.At(fault.ErrSyntax, first.Start, "syntax error: expected the name of a column")
@@ -137,7 +137,7 @@ func (r *rewriter) element(i, end int) error {
 		switch t := r.tokens[i]; {
 		case t.Is("CHECK"):
 			return r.span(i, end, false)
-		case t.IsAny("WITH", "WITHOUT") && r.at(next).Is("SYSTEM"):
+		case t.Is("WITH", "WITHOUT") && r.at(next).Is("SYSTEM"):
 			return fault.Unsupported(t.Start, "SYSTEM VERSIONING of a single column")
 		case t.Is("AS") && next < end && r.at(next).Is("("):
 			r.write(i, " AS ("+r.addExpression(next+1, r.closing[next])+") ")
@@ -156,10 +156,10 @@ func (r *rewriter) element(i, end int) error {
 
 // endOfDefault passes over a signed literal, a call or an expression in parentheses.
 func (r *rewriter) endOfDefault(i, end int) int {
-	for i+1 < end && r.at(i).IsAny("-", "+") {
+	for i+1 < end && r.at(i).Is("-", "+") {
 		i++
 	}
-	if r.at(i).Kind == token.Word && i+1 < end && (r.at(i+1).Is("(") || r.at(i+1).Kind == token.String) {
+	if r.at(i).Kind == sqltext.Word && i+1 < end && (r.at(i+1).Is("(") || r.at(i+1).Kind == sqltext.String) {
 		i++
 	}
 	return r.after(i)

@@ -27,9 +27,9 @@ import (
 	"github.com/pingcap/tidb/pkg/parser/mysql"
 	"github.com/pingcap/tidb/pkg/parser/test_driver"
 
+	"github.com/xmldb/xmldb/internal/sqltext"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
-	"github.com/xmldb/xmldb/sqlfront/internal/token"
 )
 
 // Grammar is what plug-ins add to the language.
@@ -44,7 +44,7 @@ type Statement struct {
 	Text string
 	Node ast.StmtNode
 
-	tokens      []token.Token
+	tokens      []sqltext.Token
 	pieces      []piece
 	parameters  []int // the offset of each ?
 	types       []TypeSpec
@@ -148,11 +148,11 @@ func (s *Statement) syntaxError(message, rewritten string) error {
 	if detail != "" {
 		return fault.At(fault.ErrSyntax, offset, "syntax error: %s", detail)
 	}
-	t := token.Next(s.Text, offset)
-	if t.Kind == token.End || t.Is(";") {
+	t := sqltext.Next(s.Text, offset)
+	if t.Kind == sqltext.End || t.Is(";") {
 		return fault.At(fault.ErrSyntax, offset, "syntax error: the statement ends too soon")
 	}
-	if t.Kind == token.Word && IsReserved(t.Text) {
+	if t.Kind == sqltext.Word && IsReserved(t.Text) {
 		return fault.At(fault.ErrSyntax, offset, "syntax error at %s; if this reserved word is meant as a name, write `%s`", t.Text, t.Text)
 	}
 	return fault.At(fault.ErrSyntax, offset, "syntax error at %.40s", t.Text)
@@ -176,10 +176,10 @@ func IsReserved(word string) bool { return reserved()[strings.ToUpper(word)] }
 
 // Identifier spells a name, with quotes only if it needs them.
 func Identifier(name string) string {
-	if t := token.Next(name, 0); t.Kind == token.Word && t.Text == name && name[0] > '9' && name[0] != '_' && !IsReserved(name) {
+	if t := sqltext.Next(name, 0); t.Kind == sqltext.Word && t.Text == name && name[0] > '9' && name[0] != '_' && !IsReserved(name) {
 		return name
 	}
-	return token.QuoteName(name)
+	return sqltext.QuoteName(name)
 }
 
 func (s *Statement) pieceAt(out int) piece {
@@ -253,7 +253,7 @@ func (s *Statement) FieldText(field *ast.SelectField) string {
 // Opening returns the statement's first words in upper case, to name its kind.
 func (s *Statement) Opening() string {
 	opening := strings.ToUpper(s.tokens[0].Text)
-	if len(s.tokens) > 1 && s.tokens[1].Kind == token.Word && s.tokens[0].IsAny("CREATE", "DROP", "ALTER", "SHOW", "SET", "LOAD", "LOCK") {
+	if len(s.tokens) > 1 && s.tokens[1].Kind == sqltext.Word && s.tokens[0].Is("CREATE", "DROP", "ALTER", "SHOW", "SET", "LOAD", "LOCK") {
 		opening += " " + strings.ToUpper(s.tokens[1].Text)
 	}
 	return opening
@@ -314,7 +314,7 @@ func TableCall(source *ast.TableSource) (string, *ast.FuncCallExpr) {
 // FindTable is Find for the name of a table, which may also stand before a dot or be that of a column.
 func (s *Statement) FindTable(name string) int {
 	for i, t := range s.tokens[1:] {
-		if t.IsName() && strings.EqualFold(t.Content(), name) && s.tokens[i].IsAny("FROM", "JOIN", "INTO", "TABLE", "UPDATE", "ON") {
+		if t.IsName() && strings.EqualFold(t.Content(), name) && s.tokens[i].Is("FROM", "JOIN", "INTO", "TABLE", "UPDATE", "ON") {
 			return t.Start
 		}
 	}

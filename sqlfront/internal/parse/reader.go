@@ -6,9 +6,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/xmldb/xmldb/internal/sqltext"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
-	"github.com/xmldb/xmldb/sqlfront/internal/token"
 )
 
 // reader is the relation.SyntaxReader over a range of tokens.
@@ -24,7 +24,7 @@ type argument struct {
 	literal    string
 }
 
-func (g *Grammar) syntaxFor(t token.Token) *relation.Syntax {
+func (g *Grammar) syntaxFor(t sqltext.Token) *relation.Syntax {
 	for i := range g.Syntax {
 		if t.Is(g.Syntax[i].Keyword) {
 			return &g.Syntax[i]
@@ -33,7 +33,7 @@ func (g *Grammar) syntaxFor(t token.Token) *relation.Syntax {
 	return nil
 }
 
-func (g *Grammar) hasFunction(t token.Token) bool {
+func (g *Grammar) hasFunction(t sqltext.Token) bool {
 	for i := range g.Functions {
 		if t.Is(g.Functions[i].Name) {
 			return true
@@ -56,14 +56,14 @@ func (r *rewriter) syntax(syntax *relation.Syntax, i int, prefix string) error {
 		r.spellings = map[int]string{}
 	}
 	r.spellings[r.at(i).Start] = r.fragment(i, in.end+1).Text
-	r.write(i, token.QuoteName(prefix+call.Function)+"(")
+	r.write(i, sqltext.QuoteName(prefix+call.Function)+"(")
 	for n, handle := range call.Args {
 		if n > 0 {
 			r.out = append(r.out, ',')
 		}
 		arg := in.arguments[handle]
 		if arg.start == arg.end {
-			r.write(i, token.QuoteString(arg.literal))
+			r.write(i, sqltext.QuoteString(arg.literal))
 		} else if err := r.span(arg.start, arg.end, false); err != nil {
 			return err
 		}
@@ -72,9 +72,9 @@ func (r *rewriter) syntax(syntax *relation.Syntax, i int, prefix string) error {
 	return nil
 }
 
-func (in *reader) peek() token.Token {
+func (in *reader) peek() sqltext.Token {
 	if in.next >= in.end {
-		return token.Token{}
+		return sqltext.Token{}
 	}
 	return in.tokens[in.next]
 }
@@ -114,7 +114,7 @@ func (in *reader) take(ok bool, what string) (string, error) {
 func (in *reader) Name() (string, error) { return in.take(in.peek().IsName(), "a name") }
 
 func (in *reader) Quoted() (string, error) {
-	return in.take(in.peek().Kind == token.String, "a string in quotes")
+	return in.take(in.peek().Kind == sqltext.String, "a string in quotes")
 }
 
 func (in *reader) Type() (string, error) {
@@ -124,7 +124,7 @@ func (in *reader) Type() (string, error) {
 
 func (in *reader) Expression(stop ...string) (relation.SyntaxArgument, error) {
 	start := in.next
-	for in.next < in.end && !in.peek().IsAny(",", ")") && (!in.peek().IsAny(stop...) || in.qualified(in.next)) {
+	for in.next < in.end && !in.peek().Is(",", ")") && (!in.peek().Is(stop...) || in.qualified(in.next)) {
 		in.next = in.after(in.next)
 	}
 	if in.next == start {
@@ -195,7 +195,7 @@ func FormatOptions(options []relation.Option) string {
 	}
 	pairs := make([]string, len(options))
 	for i, option := range options {
-		pairs[i] = option.Name + "=" + token.QuoteString(option.Value)
+		pairs[i] = option.Name + "=" + sqltext.QuoteString(option.Value)
 	}
 	return "(" + strings.Join(pairs, ", ") + ")"
 }
@@ -216,10 +216,10 @@ func ParseType(text string) (TypeSpec, error) {
 
 func (in *reader) typeSpec() (spec TypeSpec, err error) {
 	first := in.peek()
-	if first.Kind != token.Word || first.IsAny("NOT", "NULL", "PRIMARY", "UNIQUE", "DEFAULT", "AS") {
+	if first.Kind != sqltext.Word || first.Is("NOT", "NULL", "PRIMARY", "UNIQUE", "DEFAULT", "AS") {
 		return spec, in.Errorf("expected a type, such as INT or TEXT")
 	}
-	if first.IsAny("TIME", "BIT", "ENUM", "SET") && in.at(in.next+1).Is("(") { // what follows is no list of options
+	if first.Is("TIME", "BIT", "ENUM", "SET") && in.at(in.next+1).Is("(") { // what follows is no list of options
 		return spec, fault.Unsupported(first.Start, "the type "+strings.ToUpper(first.Text))
 	}
 	in.next++
@@ -227,10 +227,10 @@ func (in *reader) typeSpec() (spec TypeSpec, err error) {
 	if name, builtin := synonyms[spec.Name]; builtin {
 		spec.Name = name
 		_ = first.Is("DOUBLE") && in.Accept("PRECISION") || name == "TEXT" && in.Accept("VARYING") ||
-			first.IsAny("SIGNED", "UNSIGNED") && (in.Accept("INTEGER") || in.Accept("INT"))
+			first.Is("SIGNED", "UNSIGNED") && (in.Accept("INTEGER") || in.Accept("INT"))
 		spec.Sizes, err = in.sizes()
 		spec.Unsigned = !in.Accept("SIGNED") && in.Accept("UNSIGNED") || spec.Unsigned
-		if t := in.peek(); t.IsAny("ZEROFILL", "CHARACTER", "CHARSET", "BINARY") {
+		if t := in.peek(); t.Is("ZEROFILL", "CHARACTER", "CHARSET", "BINARY") {
 			return spec, fault.Unsupported(t.Start, strings.ToUpper(t.Text)+" after a type")
 		}
 	} else {
@@ -277,13 +277,13 @@ func (in *reader) options() (options []relation.Option, err error) {
 		if slices.ContainsFunc(options, func(o relation.Option) bool { return o.Name == name }) {
 			return in.Errorf("the option %s is given twice", name)
 		}
-		if _, err := in.take(in.peek().Kind == token.Word, "an option, as name='value'"); err != nil {
+		if _, err := in.take(in.peek().Kind == sqltext.Word, "an option, as name='value'"); err != nil {
 			return err
 		}
 		if err := in.Expect("="); err != nil {
 			return err
 		}
-		value, err := in.take(in.peek().Kind == token.String || in.peek().Kind == token.Number, "the option's value, in quotes")
+		value, err := in.take(in.peek().Kind == sqltext.String || in.peek().Kind == sqltext.Number, "the option's value, in quotes")
 		options = append(options, relation.Option{Name: name, Value: value})
 		return err
 	})

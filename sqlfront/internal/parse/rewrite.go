@@ -4,8 +4,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/xmldb/xmldb/internal/sqltext"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
-	"github.com/xmldb/xmldb/sqlfront/internal/token"
 )
 
 // The limits keep every recursion over a statement within a small stack.
@@ -31,18 +31,19 @@ type rewriter struct {
 }
 
 func newRewriter(g *Grammar, text string) (*rewriter, error) {
-	r := &rewriter{grammar: g, Statement: &Statement{Text: text, tokens: make([]token.Token, 0, 16)}}
+	r := &rewriter{grammar: g, Statement: &Statement{Text: text, tokens: make([]sqltext.Token, 0, 16)}}
 	ended := false
-	for t := token.Next(text, 0); t.Kind != token.End; t = token.Next(text, t.End()) {
-		switch {
-		case t.Kind == token.Invalid:
-			return nil, t.Problem()
+	start, end := sqltext.Body(text)
+	for t := sqltext.Next(text[:end], start); t.Kind != sqltext.End; t = sqltext.Next(text[:end], t.End()) {
+		switch err := checkToken(t); {
+		case err != nil:
+			return nil, err
 		case t.Is(";"):
 			ended = len(r.tokens) > 0
 			continue
 		case ended:
 			return nil, fault.At(fault.ErrSyntax, t.Start, "syntax error: a second statement starts here; give one at a time")
-		case t.Kind == token.Parameter:
+		case t.Kind == sqltext.Parameter:
 			r.parameters = append(r.parameters, t.Start)
 		}
 		r.tokens = append(r.tokens, t)
@@ -66,7 +67,7 @@ func (r *rewriter) matchParentheses() error {
 		switch {
 		case top.deepest > maxChain:
 			return fault.At(fault.ErrLimit, t.Start, "an expression may have at most %d tokens; use a list, such as IN (…)", maxChain)
-		case t.Kind != token.Mark:
+		case t.Kind != sqltext.Mark:
 		case t.Text == ",":
 			top.chain, top.inner = 0, 0
 		case t.Text == "(":
@@ -91,9 +92,9 @@ func (r *rewriter) matchParentheses() error {
 }
 
 // at returns a token, or an End token for a place outside the statement.
-func (r *rewriter) at(i int) token.Token {
+func (r *rewriter) at(i int) sqltext.Token {
 	if i < 0 || i >= len(r.tokens) {
-		return token.Token{Start: r.tokens[len(r.tokens)-1].End()}
+		return sqltext.Token{Start: r.tokens[len(r.tokens)-1].End()}
 	}
 	return r.tokens[i]
 }
@@ -108,7 +109,7 @@ func (r *rewriter) after(i int) int {
 
 // find returns the first of these words outside parentheses, or end.
 func (r *rewriter) find(i, end int, words ...string) int {
-	for i < end && (!r.tokens[i].IsAny(words...) || r.qualified(i)) {
+	for i < end && (!r.tokens[i].Is(words...) || r.qualified(i)) {
 		i = r.after(i)
 	}
 	return min(i, end)
@@ -116,7 +117,7 @@ func (r *rewriter) find(i, end int, words ...string) int {
 
 // qualified reports whether a word is part of a dotted name, and so is no keyword.
 func (r *rewriter) qualified(i int) bool {
-	return r.tokens[i].Kind == token.Word && (r.at(i-1).Is(".") || r.at(i+1).Is("."))
+	return r.tokens[i].Kind == sqltext.Word && (r.at(i-1).Is(".") || r.at(i+1).Is("."))
 }
 
 func (r *rewriter) fragment(i, end int) Fragment {
@@ -138,7 +139,7 @@ func (r *rewriter) keep(i int) { r.write(i, r.tokens[i].Text) }
 
 func (r *rewriter) statement() error {
 	end := len(r.tokens)
-	if r.tokens[0].IsAny("CREATE", "ALTER") {
+	if r.tokens[0].Is("CREATE", "ALTER") {
 		return r.definition(end)
 	}
 	if r.isDeleteHistory(end) {
@@ -164,18 +165,18 @@ func (r *rewriter) span(i, end int, inFrom bool) (err error) {
 			err = r.group(i, isTable)
 			i = r.after(i)
 			continue
-		case t.Kind == token.Number:
+		case t.Kind == sqltext.Number:
 			err = r.number(i)
 			i++
 			continue
 		case t.Is(","):
 			wantTable = inFrom
 		case !t.IsName() || r.qualified(i):
-		case t.IsAny("SELECT", "DELETE"):
+		case t.Is("SELECT", "DELETE"):
 			inQuery, inFrom, tables = true, false, 0
 		case t.Is("FROM") && inQuery, t.Is("UPDATE") && i == 0, t.Is("JOIN"):
 			inFrom, wantTable = true, true
-		case t.IsAny("WHERE", "GROUP", "HAVING", "ORDER", "LIMIT", "UNION", "EXCEPT", "INTERSECT", "SET", "UPDATE", "WITH", "VALUES"):
+		case t.Is("WHERE", "GROUP", "HAVING", "ORDER", "LIMIT", "UNION", "EXCEPT", "INTERSECT", "SET", "UPDATE", "WITH", "VALUES"):
 			inFrom = false
 		case inFrom && r.isAsOf(i):
 			i, err = r.asOf(i, end)
@@ -186,9 +187,9 @@ func (r *rewriter) span(i, end int, inFrom bool) (err error) {
 		case t.Is("LATERAL"):
 		case t.Is("OVER") && r.at(i-1).Is(")") && (r.at(i+1).Is("(") || r.at(i+1).IsName() && !IsReserved(r.at(i+1).Text)):
 			return fault.Unsupported(t.Start, "a window function (OVER)")
-		case t.IsAny("FULL") && inFrom && r.at(i+1).IsAny("OUTER", "JOIN"):
+		case t.Is("FULL") && inFrom && r.at(i+1).Is("OUTER", "JOIN"):
 			return fault.Unsupported(t.Start, "FULL JOIN")
-		case i+1 < end && r.tokens[i+1].Is("(") && !r.at(i-1).IsAny("INTO", "WITH", "RECURSIVE"):
+		case i+1 < end && r.tokens[i+1].Is("(") && !r.at(i-1).Is("INTO", "WITH", "RECURSIVE"):
 			i, err = r.call(i, end, isTable)
 			continue
 		}
@@ -201,7 +202,7 @@ func (r *rewriter) span(i, end int, inFrom bool) (err error) {
 // group rewrites a pair of parentheses and all between them.
 func (r *rewriter) group(open int, isTable bool) error {
 	closing := r.closing[open]
-	if isTable && r.at(open+1).IsAny("SELECT", "WITH") {
+	if isTable && r.at(open+1).Is("SELECT", "WITH") {
 		// The parser takes a list of column names only after a lateral table.
 		alias := closing + 1
 		if r.at(alias).Is("AS") {
@@ -219,7 +220,7 @@ func (r *rewriter) group(open int, isTable bool) error {
 
 func (r *rewriter) isAlias(i int) bool {
 	t := r.at(i)
-	return t.Kind == token.QuotedName || t.Kind == token.Word && !IsReserved(t.Text) && !t.Is("FULL")
+	return t.Kind == sqltext.QuotedName || t.Kind == sqltext.Word && !IsReserved(t.Text) && !t.Is("FULL")
 }
 
 // number makes every literal an integer or a double: the parser's own decimals are of no use here.
@@ -259,9 +260,9 @@ func (r *rewriter) call(i, end int, isTable bool) (int, error) {
 	case syntax != nil:
 		err = r.syntax(syntax, i, prefix)
 	case isTable:
-		r.write(i, token.QuoteName(prefix+t.Content()))
+		r.write(i, sqltext.QuoteName(prefix+t.Content()))
 		err = r.group(i+1, false)
-	case t.IsAny("CAST", "CONVERT"):
+	case t.Is("CAST", "CONVERT"):
 		err = r.cast(i)
 	case t.Is("MATCH") && r.at(closing+1).Is("AGAINST") && r.at(closing+2).Is("("):
 		// The parser takes MATCH … AGAINST only as a whole condition, unless it is in parentheses.
@@ -270,7 +271,7 @@ func (r *rewriter) call(i, end int, isTable bool) (int, error) {
 		err = r.span(i+1, closing+1, false)
 		r.write(closing, ")")
 	case r.grammar.hasFunction(t):
-		r.write(i, "`"+t.Text+"`")
+		r.write(i, sqltext.QuoteName(t.Text))
 		return i + 1, nil
 	default:
 		r.keep(i)
@@ -279,7 +280,7 @@ func (r *rewriter) call(i, end int, isTable bool) (int, error) {
 	if isTable {
 		r.write(closing, ") ")
 		if next := closing + 1; next >= end || !r.at(next).Is("AS") && !r.isAlias(next) {
-			r.write(closing, token.QuoteName(strings.ToLower(t.Content()))+" ")
+			r.write(closing, sqltext.QuoteName(strings.ToLower(t.Content()))+" ")
 		}
 	}
 	return closing + 1, err

@@ -22,7 +22,7 @@ func Versioning(spec *ast.AlterTableSpec) (add, ok bool) {
 // versioningAlteration rewrites an alteration if it is ADD or DROP SYSTEM VERSIONING.
 func (r *rewriter) versioningAlteration(i, end int) bool {
 	in := &reader{rewriter: r, next: i + 1, end: end}
-	if !r.at(i).IsAny("ADD", "DROP") || !in.Accept("SYSTEM", "VERSIONING") || in.next < end {
+	if !r.at(i).Is("ADD", "DROP") || !in.Accept("SYSTEM", "VERSIONING") || in.next < end {
 		return false
 	}
 	name := dropVersioning
@@ -94,7 +94,7 @@ func (r *rewriter) asOf(i, end int) (int, error) {
 	for {
 		stop = r.find(stop, end, ",", "JOIN", "INNER", "CROSS", "LEFT", "RIGHT", "NATURAL", "STRAIGHT_JOIN", "ON", "USING", "WHERE", "GROUP",
 			"HAVING", "ORDER", "LIMIT", "UNION", "EXCEPT", "INTERSECT", "FOR", "LOCK", "SET", "INTO")
-		if !r.at(stop).IsAny("LEFT", "RIGHT") || !r.at(stop+1).Is("(") {
+		if !r.at(stop).Is("LEFT", "RIGHT") || !r.at(stop+1).Is("(") {
 			break
 		}
 		stop++
@@ -110,9 +110,9 @@ func (r *rewriter) asOf(i, end int) (int, error) {
 
 // endsOperand reports whether the tokens from i up to a name are a whole expression without it.
 func (r *rewriter) endsOperand(i, name int) bool {
-	isUnit := r.at(name).IsAny("MICROSECOND", "SECOND", "MINUTE", "HOUR", "DAY", "WEEK", "MONTH", "QUARTER", "YEAR")
+	isUnit := r.at(name).Is("MICROSECOND", "SECOND", "MINUTE", "HOUR", "DAY", "WEEK", "MONTH", "QUARTER", "YEAR")
 	if isUnit && r.find(i, name, "INTERVAL") < name || r.at(name).Is("END") {
 		return false
 	}
-	return !r.at(name-1).IsAny(".", "+", "-", "*", "/", "@", "||")
+	return !r.at(name-1).Is(".", "+", "-", "*", "/", "@", "||")
 }

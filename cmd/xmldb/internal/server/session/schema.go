@@ -15,7 +15,7 @@ func (s *Session) queryCatalog(ctx context.Context, t *translation, ts tokens, a
 	}
 	listings := map[string]listing{}
 	for _, word := range ts {
-		name := strings.ToUpper(word.Value())
+		name := strings.ToUpper(word.Content())
 		if _, done := listings[name]; isName(word) && !done {
 			if l, ok := s.schemaTable(name, tables); ok {
 				listings[name] = l

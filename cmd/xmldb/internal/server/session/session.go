@@ -245,7 +245,7 @@ func (s *Session) start(ctx context.Context, st *Statement, args []any, warnings
 		}
 		return &Result{}, s.set(ctx, sql, ts[1:])
 	case ts.take("USE") && len(ts) == 1:
-		return &Result{}, s.Use(ts[0].Value())
+		return &Result{}, s.Use(ts[0].Content())
 	case ts.take("KILL"):
 		return &Result{}, s.kill(ts)
 	case !st.ts[0].Is("SHOW"):
@@ -265,7 +265,7 @@ func withLiterals(st *Statement, args []any) (string, tokens, error) {
 	var b strings.Builder
 	copied := 0
 	for _, t := range st.ts {
-		if !t.Is("?") {
+		if !(t.Kind == sqltext.Parameter) {
 			continue
 		}
 		v, err := valueOf(args[0])

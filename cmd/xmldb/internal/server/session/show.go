@@ -94,23 +94,23 @@ func (h *Host) Uptime() int64 { return int64(time.Since(h.started).Seconds()) }
 // takeDatabase reads FROM db, if it is there.
 func (s *Session) takeDatabase(ts *tokens) (catalog bool, err error) {
 	if ts.take("FROM") || ts.take("IN") {
-		return s.host.isCatalog(ts.next().Value())
+		return s.host.isCatalog(ts.next().Content())
 	}
 	return s.inCatalog, nil
 }
 
 // takeTable reads FROM [db.]table [FROM db].
 func (s *Session) takeTable(ctx context.Context, ts *tokens) (Table, error) {
-	if !(ts.take("FROM") || ts.take("IN")) || !isName(ts.at(0)) || ts.at(0).Value() == "" {
+	if !(ts.take("FROM") || ts.take("IN")) || !isName(ts.at(0)) || ts.at(0).Content() == "" {
 		return Table{}, Errorf(mysql.ER_PARSE_ERROR, "syntax error: expected FROM and the name of a table")
 	}
-	name := ts.next().Value()
+	name := ts.next().Content()
 	if ts.at(0).Is(".") && isName(ts.at(1)) {
 		if _, err := s.host.isCatalog(name); err != nil {
 			return Table{}, err
 		}
 		ts.next()
-		name = ts.next().Value()
+		name = ts.next().Content()
 	}
 	if _, err := s.takeDatabase(ts); err != nil {
 		return Table{}, err
@@ -192,7 +192,7 @@ func (s *Session) showPaths(ctx context.Context, ts *tokens) (l listing, err err
 	}
 	column := ""
 	if ts.take("COLUMN") {
-		column = ts.next().Value()
+		column = ts.next().Content()
 	}
 	paths, complete, err := s.host.db.Paths(ctx, t.Name, column)
 	l.columns = "XPath,Name,Namespace,#Depth,#Nodes,#Documents,Sample,#Complete"
@@ -258,7 +258,7 @@ func spellAsMySQL(definition string) string {
 	if !ts.take("CREATE", "TABLE") {
 		return definition
 	}
-	quoted := func(ts *tokens) string { return sqltext.QuoteName(ts.next().Value()) }
+	quoted := func(ts *tokens) string { return sqltext.QuoteName(ts.next().Content()) }
 	table, lines := quoted(&ts), []string{}
 	nameList := func(item *tokens) string {
 		var columns []string

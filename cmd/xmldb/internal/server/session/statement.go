@@ -8,6 +8,7 @@ import (
 	"github.com/go-mysql-org/go-mysql/mysql"
 
 	"github.com/xmldb/xmldb"
+	"github.com/xmldb/xmldb/internal/sqltext"
 )
 
 // Statement is the text of one statement.
@@ -71,7 +72,7 @@ func (st *Statement) checkSize() error {
 // Parameters is the number of the statement's ? marks.
 func (st *Statement) Parameters() (n int) {
 	for _, t := range st.ts {
-		if t.Is("?") {
+		if t.Kind == sqltext.Parameter {
 			n++
 		}
 	}

@@ -6,7 +6,7 @@ import "github.com/xmldb/xmldb/internal/sqltext"
 const maxTokens = 1 << 21
 
 func isName(t sqltext.Token) bool {
-	return t.Kind == sqltext.Word || t.Kind == sqltext.QuotedName && t.Open == ""
+	return t.Kind == sqltext.Word || t.Kind == sqltext.Number || t.Kind == sqltext.QuotedName && !t.Unclosed
 }
 
 // tokens is a statement, or what is left of one.

@@ -46,7 +46,7 @@ func (s *Session) translate(sql string, ts tokens) (*translation, error) {
 	for i := 0; i < len(ts); i++ {
 		t, level := ts[i], &levels[len(levels)-1]
 		if isName(t) && ts.at(i+1).Is(".") && !ts.at(i-1).Is(".") && (ts.at(i+3).Is(".") || startsTable(ts, i, *level)) {
-			catalog, err := s.host.isCatalog(t.Value())
+			catalog, err := s.host.isCatalog(t.Content())
 			if err != nil {
 				return nil, err
 			}
@@ -128,7 +128,7 @@ func (tr *translator) variable(first int) (last int) {
 			known = tr.session.host.variable
 		}
 	}
-	if v, ok := known(tr.ts.at(last).Value()); ok && !tr.ts.at(last+1).Is(".") {
+	if v, ok := known(tr.ts.at(last).Content()); ok && !tr.ts.at(last+1).Is(".") {
 		return tr.fill(first, last, v)
 	}
 	return first + 1

@@ -161,9 +161,9 @@ func (s *Session) assign(ctx context.Context, a *assignments, sql string, item t
 	case ts.take("TRANSACTION"):
 		return a.transaction(ts, lasting)
 	case ts.take("NAMES"), ts.take("CHARACTER", "SET"), ts.take("CHARSET"):
-		return checkCharacterSet(ts.at(0).Value())
+		return checkCharacterSet(ts.at(0).Content())
 	}
-	name := canonical(ts.next().Value())
+	name := canonical(ts.next().Content())
 	standard, ours := s.host.globals[name]
 	if !ours && name != "memory_limit" || !(ts.take("=") || ts.take(":", "=")) {
 		a.passed = append(a.passed, item.in(sql))
@@ -255,7 +255,7 @@ func (a *assignments) transaction(ts tokens, lasting bool) error {
 // evaluate computes the right side of an assignment. A bare word stands for itself.
 func (s *Session) evaluate(ctx context.Context, sql string, ts tokens) (value, error) {
 	if len(ts) == 1 && isName(ts[0]) && !ts[0].Is("NULL") {
-		return text(ts[0].Value()), nil
+		return text(ts[0].Content()), nil
 	}
 	query, all, _ := nextStatement("SELECT (" + ts.in(sql) + ")")
 	t, err := s.translate(query, all)

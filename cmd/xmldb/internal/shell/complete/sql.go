@@ -38,13 +38,13 @@ func SQL(before, after string, catalog Catalog) Found {
 			s.before = append(s.before, typed)
 		}
 	}
-	if typed.Kind == sqltext.Word || typed.Open != "" {
+	if typed.Kind == sqltext.Word || typed.Kind == sqltext.Number || typed.Unclosed {
 		s.before = s.before[:len(s.before)-1]
 	}
 	s.all = sqltext.Leading(before[start:]+after, -1)
-	if s.all.At(len(s.all)-1).Open != "" && typed.Open != "" {
+	if s.all.At(len(s.all)-1).Unclosed && typed.Unclosed {
 		// The string is being typed ahead of the rest of the statement, which it must not swallow.
-		s.all = sqltext.Leading(before[start:]+typed.Open+after, -1)
+		s.all = sqltext.Leading(before[start:]+typed.Open()+after, -1)
 	}
 	if end := slices.IndexFunc(s.all, func(t sqltext.Token) bool { return t.Is(";") }); end >= 0 {
 		s.all = s.all[:end]
@@ -53,14 +53,17 @@ func SQL(before, after string, catalog Catalog) Found {
 	// A tab that is pasted, or that indents, must not be lost.
 	indents := strings.TrimSpace(before[strings.LastIndexByte(before, '\n')+1:]) == ""
 	switch {
-	case typed.Kind == sqltext.String && typed.Open != "":
-		if found, isXPath := s.inXPath(typed.Value()); isXPath && !indents {
+	case typed.Kind == sqltext.String && typed.Unclosed:
+		if found, isXPath := s.inXPath(typed.Content()); isXPath && !indents {
+			if !strings.HasSuffix(typed.Text, found.Typed) { // an escape stands within the name
+				return Found{}
+			}
 			return found
 		}
 		return Found{Choices: []string{`\t`}}
 	case indents, typed.Kind == sqltext.Comment:
 		return Found{Choices: []string{"  "}}
-	case typed.Kind == sqltext.Word, typed.Open != "":
+	case typed.Kind == sqltext.Word, typed.Kind == sqltext.Number, typed.Unclosed:
 		return s.word(typed.Text)
 	}
 	return s.word("")
@@ -105,7 +108,7 @@ func (s *statement) word(typed string) Found {
 	default:
 		qualifier := ""
 		if previous.Is(".") {
-			qualifier = s.before.At(last - 1).Value()
+			qualifier = s.before.At(last - 1).Content()
 		}
 		for _, table := range s.tables(qualifier) {
 			for _, column := range s.Columns(table) {
@@ -134,7 +137,7 @@ func (s *statement) tables(qualifier string) []string {
 	var named, meant []string
 	for _, table := range s.Tables() {
 		for i, t := range s.all {
-			if t.Kind == sqltext.String || !strings.EqualFold(t.Value(), table) {
+			if t.Kind == sqltext.String || !strings.EqualFold(t.Content(), table) {
 				continue
 			}
 			if !slices.Contains(named, table) {
@@ -144,7 +147,7 @@ func (s *statement) tables(qualifier string) []string {
 			if alias.Is("AS") {
 				alias = s.all.At(i + 2)
 			}
-			if qualifier != "" && (strings.EqualFold(qualifier, table) || strings.EqualFold(qualifier, alias.Value())) {
+			if qualifier != "" && (strings.EqualFold(qualifier, table) || strings.EqualFold(qualifier, alias.Content())) {
 				meant = []string{table}
 			}
 		}
@@ -178,7 +181,7 @@ func (s *statement) openCall() call {
 		case t.Is(","):
 			inner.argument++
 		case t.Kind == sqltext.String && inner.path == "":
-			inner.path = t.Value()
+			inner.path = t.Content()
 		}
 	}
 	return open[len(open)-1]
@@ -201,9 +204,9 @@ func (s *statement) inXPath(text string) (found Found, isXPath bool) {
 	default:
 		return found, false
 	}
-	qualifier, column := "", s.all.At(document).Value()
+	qualifier, column := "", s.all.At(document).Content()
 	if s.all.At(document + 1).Is(".") {
-		qualifier, column = column, s.all.At(document+2).Value()
+		qualifier, column = column, s.all.At(document+2).Content()
 	}
 	trees := s.trees(qualifier, func(name string) bool { return strings.EqualFold(name, column) })
 	if len(trees) == 0 {
