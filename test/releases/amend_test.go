@@ -79,8 +79,9 @@ func (r release) holds(t *testing.T, source, file string, try func(text string) 
 // An entry for a file that nothing runs would never be found stale.
 func TestEachDifferenceHasAFileAndAReason(t *testing.T) {
 	for _, d := range differences {
-		if d.reason == "" || d.why == "" || !slices.ContainsFunc(releases, func(r release) bool { return r.number == d.release }) {
-			t.Errorf("%v needs a release, a reason and a why", d)
+		allowed := d.reason == corrected || d.reason == noLongerRefused || d.reason == notPromised
+		if !allowed || d.why == "" || !slices.ContainsFunc(releases, func(r release) bool { return r.number == d.release }) {
+			t.Errorf("%v needs a release, one of the three reasons, and a why", d)
 		}
 	}
 	forEachRelease(t, func(t *testing.T, r release, source string) {

@@ -92,8 +92,8 @@ func (d database) mustAnswer(t *testing.T, when string, want answers) {
 			}
 		}
 	}
-	if got := d.run(t, "check"); got != "ok\n" {
-		t.Errorf("%s, check prints %s", when, got)
+	if got, err := d.try("check"); err != nil || got != "ok\n" {
+		t.Errorf("%s, check prints %.500q (error: %.500v)", when, got, err)
 	}
 }
 
