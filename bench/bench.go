@@ -51,12 +51,14 @@ type input struct {
 	dir   string
 	files []string
 	bytes int64
-	// records makes rows of the children of each root.
-	records bool
+	// table takes the rows.
+	table string
+	// record is the value of --record, or "" for a row of each file.
+	record string
 }
 
-func readInput(dir string, records bool) (in input, err error) {
-	in = input{dir: dir, records: records}
+func readInput(dir, record string) (in input, err error) {
+	in = input{dir: dir, table: tableName, record: record}
 	entries, err := os.ReadDir(dir)
 	if err != nil {
 		return in, err
@@ -83,7 +85,7 @@ func newBench(ctx context.Context, o options, progress io.Writer) (b *bench, err
 	if b.corpora, err = filepath.Abs(o.corpora); err != nil {
 		return nil, err
 	}
-	if b.articles, err = readInput(filepath.Join(b.corpora, "jats-elife"), false); err != nil {
+	if b.articles, err = readInput(filepath.Join(b.corpora, "jats-elife"), ""); err != nil {
 		return nil, err
 	}
 	if err := b.findPeers(ctx); err != nil {
@@ -151,7 +153,7 @@ func (b *bench) takeSubset(ctx context.Context) (err error) {
 		}
 	}
 	b.share = float64(b.files) / float64(len(all))
-	b.articles, err = readInput(dir, false)
+	b.articles, err = readInput(dir, "")
 	return err
 }
 

@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/xmldb/xmldb/bench/internal/corpus"
 )
@@ -23,13 +24,17 @@ func sampleCorpora(t *testing.T, whales int) string {
 		"workload/elife.tsv": "id\tclass\tdocuments\txpath\tbasex\n" +
 			fmt.Sprintf("word\tindexed\t%d\t//p[ft:contains(., 'whale')]\t-\n", whales) +
 			"count\tscan\t1\t//body[count(p) > 3]\t-\n",
+		"workload/refs.tsv":               "id\tclass\tdocuments\txpath\tbasex\nyear\tindexed\t1\t//ref[year = 1851]\t-\n",
+		"workload/pubmed.tsv":             "id\tclass\tdocuments\txpath\tbasex\nkey\tindexed\t1\t//PMID[. = 7]\t-\n",
+		"workload/extract.tsv":            "id\ttable\tsql\tbasex\nyears\trefs\tSELECT xml_value(doc, '//year'), count(*) FROM refs GROUP BY 1\t-\n",
 		"dblp/dblp-internal-entities.xml": `<dblp><book key="a"><title>Moby Dick</title></book></dblp>`,
 		"stackexchange/sea-Posts.xml":     `<posts><row Id="1" Body="Call me Ishmael" /></posts>`,
 		"pubmed/medline.xml":              `<s><MedlineCitation Owner="NLM"><PMID>5</PMID><ArticleTitle>Scurvy</ArticleTitle></MedlineCitation></s>`,
 	}
 	for i, words := range []string{"white whale leviathan", "whale harpooneer protein", "mitochondria take calcium", "kinase binding protein"} {
 		files[fmt.Sprintf("jats-elife/%d.xml", i)] = fmt.Sprintf(`<article><article-meta><article-id pub-id-type="doi">10.1/a.%d</article-id>`+
-			`<article-title>Voyage</article-title></article-meta><body>%s</body></article>`, 1000+i, strings.Repeat("<p>about "+words+"</p>", i+1))
+			`<article-title>Voyage</article-title></article-meta><body>%s</body><ref><year>%d</year></ref></article>`,
+			1000+i, strings.Repeat("<p>about "+words+"</p>", i+1), 1850+i)
 	}
 	dir := t.TempDir()
 	for name, text := range files {
@@ -41,9 +46,9 @@ func sampleCorpora(t *testing.T, whales int) string {
 }
 
 // runBench also checks that the run leaves nothing in the temporary folder.
-func runBench(t *testing.T, args ...string) (string, error) {
+func runBench(t *testing.T, corpora string, args ...string) (string, error) {
 	t.Helper()
-	o, err := parseFlags(append(args, "-runs=1", "-budget=1ms"), io.Discard)
+	o, err := parseFlags(append(args, "-corpora", corpora, "-workloads", filepath.Join(corpora, "workload"), "-runs=1", "-budget=1ms"), io.Discard)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -68,11 +73,14 @@ func TestAllPartsOnAFewDocuments(t *testing.T) {
 			t.Skip("no hard links:", err)
 		}
 	}
-	out, err := runBench(t, "-corpora", corpora, "-files=4", "-peers=xmlquery", "-db", db)
+	out, err := runBench(t, corpora, "-files=4", "-peers=xmlquery", "-db", db)
 	if err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
-	want := []string{"| word | indexed | 2 |", "| count | scan | 1 |", "This is a trial", goalImport.title + " | – | at least 7 × faster | not measured"}
+	want := []string{"| word | indexed | 2 |", "| count | scan | 1 |", "This is a trial",
+		"## The 4 references of the articles: queries", "| `//ref[year = 1851]` | indexed | 1 |", "| years | `refs` |",
+		"## 1 records of `pubmed`, repeated to 39: queries", "| 1 records of `dblp`, repeated to 1,996 |",
+		goalImport.title + " | – | at least 7 × faster | not measured"}
 	for _, text := range want {
 		if !strings.Contains(out, text) {
 			t.Errorf("no %q in\n%s", text, out)
@@ -89,12 +97,52 @@ func TestAllPartsOnAFewDocuments(t *testing.T) {
 	}
 
 	// The kept database holds the same four documents as a corpus without the links.
-	if out, err := runBench(t, "-corpora", sampleCorpora(t, 2), "-only=queries", "-peers=none", "-db", db); err != nil {
+	if out, err := runBench(t, sampleCorpora(t, 2), "-only=queries", "-peers=none", "-db", db); err != nil {
 		t.Errorf("%v\n%s", err, out)
 	}
-	out, err = runBench(t, "-corpora", sampleCorpora(t, 3), "-only=queries", "-peers=none", "-db", db)
+	out, err = runBench(t, sampleCorpora(t, 3), "-only=queries", "-peers=none", "-db", db)
 	if err == nil || !strings.HasPrefix(out, "**DISAGREEMENT: word: 2 by xmldb, 3 by the workload**") {
 		t.Errorf("a wrong count gave %v and\n%s", err, out)
+	}
+}
+
+func TestTheCommandsTimesAreSummedAfterTheFirst(t *testing.T) {
+	const summaries = "1 row in 9.000 ms\nwarning: none\n1 row in 0.250 ms\n1,200 rows in 1000.500 ms\n"
+	if sum, err := timeAfterFirst(summaries, 2); sum != 1000750*time.Microsecond || err != nil {
+		t.Errorf("got %v and %v", sum, err)
+	}
+	if _, err := timeAfterFirst(summaries, 3); err == nil {
+		t.Error("a missing time was not noticed")
+	}
+}
+
+func TestTheManualShowsTheQueriesThatRun(t *testing.T) {
+	page, err := os.ReadFile("../docs/performance.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	o, err := parseFlags([]string{"-corpora=x"}, io.Discard)
+	if err != nil {
+		t.Fatal(err)
+	}
+	b := bench{options: o}
+	for _, name := range []string{"refs.tsv", "pubmed.tsv"} {
+		if _, err := b.workload(name); err != nil {
+			t.Error(err)
+		}
+	}
+	listed, err := b.workload("elife.tsv")
+	if err != nil || len(listed) == 0 {
+		t.Fatal(listed, err)
+	}
+	for _, q := range listed {
+		spelling := code(q.BaseX)
+		if q.BaseX == q.XPath {
+			spelling = "the same"
+		}
+		if row := fmt.Sprintf("| %s | %s | %s |", q.ID, code(q.XPath), spelling); !strings.Contains(string(page), row) {
+			t.Errorf("the page lacks the row\n%s", row)
+		}
 	}
 }
 

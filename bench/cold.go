@@ -13,7 +13,7 @@ import (
 )
 
 func (b *bench) coldPart(ctx context.Context) error {
-	listed, err := b.workload()
+	listed, err := b.workload("elife.tsv")
 	if err != nil {
 		return err
 	}
@@ -26,7 +26,7 @@ func (b *bench) coldPart(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	warm, err := queryNumber(ctx, db, countSQL(q.XPath))
+	warm, err := queryNumber(ctx, db, countSQL(tableName, q.XPath))
 	if err != nil {
 		return err
 	}
@@ -35,7 +35,7 @@ func (b *bench) coldPart(ctx context.Context) error {
 		return err
 	}
 	ours, err := timeProcess(ctx, 10*b.runs, func() *exec.Cmd {
-		return exec.CommandContext(ctx, binary, "query", b.articlesPath(), countSQL(q.XPath), "--format", "raw")
+		return exec.CommandContext(ctx, binary, "query", b.articlesPath(), countSQL(tableName, q.XPath), "--format", "raw")
 	})
 	if err != nil {
 		return err

@@ -38,7 +38,8 @@ func (b *bench) commitsPart(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	t := b.table("Single-row commits", "rows before", "program", "time of a commit", "commits a second", "xmldb's rate over it")
+	t := b.table("Single-row commits of generated notes", "rows before", "program", "time of a commit", "commits a second", "xmldb's rate over it")
+	t.notef("The rows are generated: notes of 2 KiB, made of runs of words from the articles.")
 	var times []time.Duration
 	for _, trial := range trials {
 		ours, err := b.commitToXMLDB(ctx, trial)
@@ -87,7 +88,7 @@ func (b *bench) prepareCommits(ctx context.Context, dir string, sizes ...int) (t
 		}
 		trial.rounds = slices.Collect(slices.Chunk(notes, round))
 
-		in := input{dir: filepath.Join(trial.dir, "input"), records: true}
+		in := input{dir: filepath.Join(trial.dir, "input"), table: tableName, record: corpus.RecordPath}
 		if err := corpus.WriteRecords(ctx, in.dir, rows, func(out []byte, i int) []byte { return append(out, text.Note(i).XML...) }); err != nil {
 			return nil, err
 		}
@@ -151,7 +152,7 @@ func (b *bench) commitToXMLDB(ctx context.Context, t commitTrial) (result peer.R
 		return result, err
 	}
 	b.agree("rows after the commits", rows, harness, t.rows+len(t.rounds)*len(t.rounds[0]))
-	result.Count, err = queryNumber(ctx, db, countSQL(searchXPath("", t.word)))
+	result.Count, err = queryNumber(ctx, db, countSQL(tableName, searchXPath("", t.word)))
 	return result, err
 }
 

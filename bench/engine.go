@@ -11,19 +11,18 @@ import (
 	"time"
 
 	"github.com/xmldb/xmldb"
-	"github.com/xmldb/xmldb/bench/internal/corpus"
 	"github.com/xmldb/xmldb/bench/internal/measure"
 	"github.com/xmldb/xmldb/bench/internal/peer"
 )
 
-// Every input goes into a table of this name.
+// Every input but the references goes into a table of this name.
 const (
 	tableName = "articles"
 	countAll  = "SELECT count(*) FROM " + tableName
 )
 
-func countSQL(xpath string) string {
-	return countAll + " WHERE xml_exists(doc, " + peer.Quote(xpath) + ")"
+func countSQL(table, xpath string) string {
+	return "SELECT count(*) FROM " + table + " WHERE xml_exists(doc, " + peer.Quote(xpath) + ")"
 }
 
 // searchXPath selects the elements of a name that match a search. "" stands for the whole document.
@@ -57,9 +56,13 @@ func timeAnswer(ctx context.Context, budget time.Duration, work func() (int, err
 	return result, err
 }
 
-// timeCount times counting the documents in which an XPath selects something.
+// timeCount times, in this process, counting the documents in which an XPath selects something.
 func timeCount(ctx context.Context, db *xmldb.DB, budget time.Duration, xpath string) (peer.Result, error) {
-	sql := countSQL(xpath)
+	return timeCountIn(ctx, db, tableName, budget, xpath)
+}
+
+func timeCountIn(ctx context.Context, db *xmldb.DB, table string, budget time.Duration, xpath string) (peer.Result, error) {
+	sql := countSQL(table, xpath)
 	result, err := timeAnswer(ctx, budget, func() (int, error) { return queryNumber(ctx, db, sql) })
 	if err != nil {
 		err = fmt.Errorf("%s: %w", xpath, err)
@@ -73,9 +76,9 @@ func (b *bench) importByCommand(ctx context.Context, path string, in input, core
 	if err != nil {
 		return load, err
 	}
-	cmd := exec.CommandContext(ctx, binary, "import", path, tableName, in.dir)
-	if in.records {
-		cmd.Args = append(cmd.Args, "--record", corpus.RecordPath)
+	cmd := exec.CommandContext(ctx, binary, "import", path, in.table, in.dir)
+	if in.record != "" {
+		cmd.Args = append(cmd.Args, "--record", in.record)
 	}
 	if cores > 0 {
 		cmd.Args = append(cmd.Args, fmt.Sprint("--workers=", cores))
@@ -85,11 +88,11 @@ func (b *bench) importByCommand(ctx context.Context, path string, in input, core
 	if load.Time, err = measure.Once(func() error { _, err := peer.Output(ctx, cmd); return err }); err != nil {
 		return load, err
 	}
-	return load, describe(ctx, path, &load)
+	return load, describe(ctx, path, in.table, &load)
 }
 
 // describe fills in the rows and the size of a database.
-func describe(ctx context.Context, path string, load *peer.Load) (err error) {
+func describe(ctx context.Context, path, table string, load *peer.Load) (err error) {
 	if load.Bytes, err = measure.Size(path); err != nil {
 		return err
 	}
@@ -97,6 +100,6 @@ func describe(ctx context.Context, path string, load *peer.Load) (err error) {
 	if err != nil {
 		return err
 	}
-	load.Documents, err = queryNumber(ctx, db, countAll)
+	load.Documents, err = queryNumber(ctx, db, "SELECT count(*) FROM "+table)
 	return errors.Join(err, db.Close())
 }

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"runtime"
 
 	"github.com/xmldb/xmldb"
@@ -22,6 +23,8 @@ type fixtures struct {
 	basexLoaded lazy[*peer.BaseXDatabase]
 	postgres    lazy[loaded[*peer.Postgres]]
 	fts         lazy[loaded[peer.SQLite]]
+	refsFile    lazy[input]
+	refs        lazy[*recordSet]
 }
 
 type lazy[T any] struct {
@@ -152,11 +155,51 @@ func (b *bench) ftsArticles(ctx context.Context) (loaded[peer.SQLite], error) {
 	})
 }
 
-// multiplied writes n records of a set to a folder, which the caller may remove.
-func (b *bench) multiplied(ctx context.Context, set corpus.RecordSet, n int) (input, error) {
+// multiplied writes n records of a set to a folder, which the caller may remove. The title says what they are.
+func (b *bench) multiplied(ctx context.Context, set corpus.RecordSet, n int) (in input, title string, err error) {
 	dir := b.path(set.Name)
-	if err := set.Multiply(ctx, b.corpora, dir, n); err != nil {
-		return input{}, err
+	originals, err := set.Multiply(ctx, b.corpora, dir, n)
+	if err != nil {
+		return input{}, "", err
 	}
-	return readInput(dir, true)
+	in, err = readInput(dir, corpus.RecordPath)
+	return in, fmt.Sprintf("%s records of %s, repeated to %s", count(originals), code(set.Name), count(n)), err
+}
+
+// references returns one file with all the references of the articles: real records, none of them repeated.
+func (b *bench) references(ctx context.Context) (input, error) {
+	return b.refsFile.get(func() (in input, err error) {
+		b.logf("  the references are gathered")
+		const table = "refs"
+		path, articles := b.path("gathered.db"), b.articles
+		defer os.RemoveAll(path)
+		articles.table, articles.record = table, "ref"
+		if _, err := b.importByCommand(ctx, path, articles, 0); err != nil {
+			return in, err
+		}
+		dir, err := b.folder(table)
+		if err != nil {
+			return in, err
+		}
+		binary, err := b.binary(ctx)
+		if err != nil {
+			return in, err
+		}
+		if _, err := peer.Output(ctx, exec.CommandContext(ctx, binary, "export", path, table, filepath.Join(dir, "refs.xml"))); err != nil {
+			return in, err
+		}
+		in, err = readInput(dir, "/rows/ref")
+		in.table = table
+		return in, err
+	})
+}
+
+func (b *bench) referenceRecords(ctx context.Context) (*recordSet, error) {
+	return b.refs.get(func() (*recordSet, error) {
+		in, err := b.references(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return b.loadRecords(ctx, "refs", in, "ref")
+	})
 }

@@ -25,19 +25,19 @@ var (
 
 var (
 	goalImport       = goal{"import, all indexed and durable, against BaseX", 7, timesFaster}
-	goalIndexed      = goal{"the flat and indexed queries against BaseX, geometric mean", 50, timesFaster}
+	goalIndexed      = goal{"the flat and indexed queries, through `xmldb query`, against BaseX, geometric mean", 50, timesFaster}
 	goalEachIndexed  = goal{"the same, the one that gains least", 3, timesFaster}
 	goalScans        = goal{"the scans against BaseX, geometric mean", 4, timesFaster}
 	goalScoped       = goal{"a search scoped to a path against the same words unscoped, geometric mean", 2, timesAsLong}
 	goalWords        = goal{"counting one word, two words, a phrase, against FTS5: the slowest kind", 1.5, timesAsLong}
 	goalCold         = goal{"one indexed query from a new process, against BaseX", 30, timesFaster}
 	goalSize         = goal{"database size over input size", 0.7, ofTheInput}
-	goalSmallSize    = goal{"the same for a million small records", 1.2, ofTheInput}
+	goalSmallSize    = goal{"the same for a million small records, made by repeating real ones", 1.2, ofTheInput}
 	goalHeap         = goal{"peak heap during import, the most of all inputs", 512, mebibytes}
 	goalCores        = goal{"import on two cores against one", 1.7, timesFaster}
-	goalScaleImport  = goal{"ten times the data: import rate", 0.8, ofTheRate}
-	goalScaleQuery   = goal{"ten times the data: a query whose answer stays the same, geometric mean", 2, timesAsLong}
-	goalCommits      = goal{"single-row commits against SQLite with FTS5, default journal", 0.5, ofTheRate}
+	goalScaleImport  = goal{"ten times the data, by generated copies: import rate", 0.8, ofTheRate}
+	goalScaleQuery   = goal{"ten times the data, by generated copies: a query whose answer stays the same, geometric mean", 2, timesAsLong}
+	goalCommits      = goal{"single-row commits of generated notes against SQLite with FTS5, default journal", 0.5, ofTheRate}
 	goalCommitsWAL   = goal{"the same, against SQLite with WAL", 0.5, ofTheRate}
 	goalCommitGrowth = goal{"single-row commits at 100,000 rows against 1,000", 2, timesAsLong}
 	goalTopTen       = goal{"the top 10 of three words, against FTS5", 3, timesFaster}

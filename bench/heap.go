@@ -10,12 +10,11 @@ import (
 	"time"
 
 	"github.com/xmldb/xmldb"
-	"github.com/xmldb/xmldb/bench/internal/corpus"
 	"github.com/xmldb/xmldb/bench/internal/measure"
 	"github.com/xmldb/xmldb/bench/internal/peer"
 )
 
-// childArgument, followed by a database, an input and any record paths, makes this program import and print its peak heap.
+// childArgument, followed by a database, a table, an input and any record paths, makes this program import and print its peak heap.
 const childArgument = "import-and-print-peak-heap"
 
 // A watchedImport is an import by a child process, whose heap holds nothing else.
@@ -32,9 +31,9 @@ func (b *bench) importWatched(ctx context.Context, path, title string, in input)
 	if err != nil {
 		return w, err
 	}
-	cmd := exec.CommandContext(ctx, self, childArgument, path, in.dir)
-	if in.records {
-		cmd.Args = append(cmd.Args, corpus.RecordPath)
+	cmd := exec.CommandContext(ctx, self, childArgument, path, in.table, in.dir)
+	if in.record != "" {
+		cmd.Args = append(cmd.Args, in.record)
 	}
 	settleDisk()
 	var out string
@@ -45,11 +44,11 @@ func (b *bench) importWatched(ctx context.Context, path, title string, in input)
 		return w, fmt.Errorf("the child process printed %q", out)
 	}
 	b.score(goalHeap, w.peakMebibytes(), "%s, %s", title, megabytes(in.bytes))
-	return w, describe(ctx, path, &w.Load)
+	return w, describe(ctx, path, in.table, &w.Load)
 }
 
 func runAsChildIfAsked() {
-	if len(os.Args) < 4 || os.Args[1] != childArgument {
+	if len(os.Args) < 5 || os.Args[1] != childArgument {
 		return
 	}
 	peak, err := peakHeap(func() error {
@@ -57,7 +56,7 @@ func runAsChildIfAsked() {
 		if err != nil {
 			return err
 		}
-		_, err = db.Import(context.Background(), tableName, os.Args[3:4], xmldb.ImportOptions{Records: os.Args[4:]})
+		_, err = db.Import(context.Background(), os.Args[3], os.Args[4:5], xmldb.ImportOptions{Records: os.Args[5:]})
 		return errors.Join(err, db.Close())
 	})
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"io/fs"
 	"maps"
 	"os"
 	"os/signal"
@@ -32,16 +33,19 @@ var parts = []part{
 	{"cold", "one indexed query from a new process", (*bench).coldPart},
 	{"ranking", "the top ten against FTS5's; paragraphs against whole documents", (*bench).rankingPart},
 	{"signature", "the signature index: size, substrings against the scan, objects visited, pages read", (*bench).signaturePart},
-	{"records", "a data-centric corpus, PubMed citations, against BaseX", (*bench).recordsPart},
-	{"commits", "single-row commits against SQLite's", (*bench).commitsPart},
-	{"small", "the size of a million small records", (*bench).smallPart},
-	{"scale", "ten times the data: import rate, peak heap, queries", (*bench).scalePart},
+	{"records", "the articles' references as real records, against BaseX", (*bench).recordsPart},
+	{"extract", "pulling values out of articles and references, against BaseX", (*bench).extractPart},
+	{"pubmed", "PubMed citations, repeated, against BaseX", (*bench).pubmedPart},
+	{"commits", "single-row commits of generated notes against SQLite's", (*bench).commitsPart},
+	{"small", "the size of small records: the references, and a million repeated ones", (*bench).smallPart},
+	{"scale", "ten times the data, by generated copies: import rate, peak heap, queries", (*bench).scalePart},
 }
 
 type options struct {
 	corpora, db, cpuProfile string
 	only                    []string
 	peers                   []peerName
+	workloads               fs.FS
 	match                   *regexp.Regexp
 	files, runs             int
 	budget                  time.Duration
@@ -72,13 +76,18 @@ func parseFlags(args []string, stderr io.Writer) (options, error) {
 	partHelp := "run only these `parts`, separated by commas (default all); go doc ./bench has their methods"
 	for _, p := range parts {
 		o.only = append(o.only, p.name)
-		partHelp += fmt.Sprintf("\n  %-8s %s", p.name, p.help)
+		partHelp += fmt.Sprintf("\n  %-9s %s", p.name, p.help)
 	}
 	partNames := o.only
 
 	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
 	flags.SetOutput(stderr)
-	flags.StringVar(&o.corpora, "corpora", os.Getenv("XMLDB_CORPORA"), "the `folder` of the corpora and the workload; XMLDB_CORPORA sets it too")
+	flags.StringVar(&o.corpora, "corpora", os.Getenv("XMLDB_CORPORA"), "the `folder` of the corpora; XMLDB_CORPORA sets it too")
+	o.workloads, _ = fs.Sub(builtInWorkloads, "workload")
+	flags.Func("workloads", "read the queries from this `folder`, in place of bench/workload", func(dir string) error {
+		o.workloads = os.DirFS(dir)
+		return nil
+	})
 	flags.Func("only", partHelp, func(list string) (err error) {
 		o.only, err = choose(list, partNames)
 		return err
@@ -87,7 +96,7 @@ func parseFlags(args []string, stderr io.Writer) (options, error) {
 		o.peers, err = choose(list, append(slices.Sorted(maps.Keys(peerTitles)), "none"))
 		return err
 	})
-	flags.Func("match", "in the parts queries and records, run only the queries whose id matches this `regexp`", func(pattern string) (err error) {
+	flags.Func("match", "in the parts queries, records, extract and pubmed, run only the queries whose id matches this `regexp`", func(pattern string) (err error) {
 		o.match, err = regexp.Compile(pattern)
 		return err
 	})
@@ -95,7 +104,7 @@ func parseFlags(args []string, stderr io.Writer) (options, error) {
 	flags.IntVar(&o.runs, "runs", 3, "take the median of `n` imports, and of n rounds of commits")
 	flags.DurationVar(&o.budget, "budget", 500*time.Millisecond, "the `time` to spend on one query; a quarter of it where a part has dozens")
 	flags.StringVar(&o.db, "db", "", "query the table articles of the database in this `folder`; a missing one is imported, and kept")
-	flags.StringVar(&o.cpuProfile, "cpuprofile", "", "write a CPU profile of this process to `file`; pprof -tagfocus engine=xmldb leaves only the timed queries")
+	flags.StringVar(&o.cpuProfile, "cpuprofile", "", "write a CPU profile of this process to `file`; pprof -tagfocus engine=xmldb leaves only the library's timed queries")
 	if err := flags.Parse(args); err != nil {
 		return o, err
 	}

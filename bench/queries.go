@@ -14,24 +14,18 @@ import (
 )
 
 func (b *bench) queriesPart(ctx context.Context) error {
-	listed, err := b.workload()
+	listed, err := b.workload("elife.tsv")
 	if err != nil {
 		return err
 	}
-	db, err := b.articlesDB(ctx)
-	if err != nil {
+	if _, err := b.articlesDB(ctx); err != nil {
 		return err
 	}
-	c, err := b.newComparison(ctx, "Queries", db, listed)
+	c, err := b.newComparison(ctx, "Queries", b.articlesPath(), tableName, listed)
 	if err != nil {
 		return err
 	}
 	defer c.finish()
-	if b.share == 1 {
-		for i, q := range c.listed {
-			b.agree(q.ID, c.ours[i].Count, "the workload", q.documents)
-		}
-	}
 	for _, name := range peerOrder {
 		if !b.has(name) {
 			continue
@@ -86,33 +80,52 @@ type comparison struct {
 	means [2][]string
 }
 
-// newComparison times xmldb on the queries that -match lets through.
-func (b *bench) newComparison(ctx context.Context, title string, db *xmldb.DB, listed []listedQuery) (*comparison, error) {
-	c := &comparison{table: b.table(title, "query", "class", "documents", "xmldb"), bench: b}
-	var microseconds []float64
+// newComparison times xmldb on the queries that -match lets through: through the command, with which the peers are
+// compared, and through the library.
+func (b *bench) newComparison(ctx context.Context, title, path, table string, listed []listedQuery) (*comparison, error) {
+	db, err := xmldb.Open(path, xmldb.ReadOnly())
+	if err != nil {
+		return nil, err
+	}
+	defer db.Close()
+	c := &comparison{table: b.table(title, "query", "class", "documents", "library", "xmldb query"), bench: b}
+	var byLibrary, byCommand []float64
 	for _, q := range listed {
 		if !b.match.MatchString(q.ID) {
 			continue
 		}
-		result, err := timeCount(ctx, db, b.budget, q.XPath)
+		library, err := timeCountIn(ctx, db, table, b.budget, q.XPath)
 		if err != nil {
 			return nil, err
 		}
+		answer, err := b.timeByCommand(ctx, path, countSQL(table, q.XPath))
+		if err != nil {
+			return nil, err
+		}
+		result, err := answer.AsCount()
+		if err != nil {
+			return nil, err
+		}
+		if b.agree(q.ID, result.Count, "its Go API", library.Count); b.share == 1 {
+			b.agree(q.ID, result.Count, "the workload", q.documents)
+		}
 		c.listed, c.ours = append(c.listed, q), append(c.ours, result)
-		c.add(q.ID, q.class, count(result.Count), duration(result.Time))
-		microseconds = append(microseconds, measure.Ratio(result.Time, time.Microsecond))
+		c.add(q.ID, q.class, count(result.Count), duration(library.Time), duration(result.Time))
+		byLibrary, byCommand = append(byLibrary, float64(library.Time)), append(byCommand, float64(result.Time))
 	}
 	if len(c.listed) == 0 {
-		return nil, fmt.Errorf("no query's id matches %q", b.match)
+		return nil, b.noMatch()
 	}
-	for i, group := range c.byClass(microseconds) {
+	mean := func(times []float64) string { return duration(time.Duration(measure.GeometricMean(times))) }
+	for i, group := range c.byClass(byCommand) {
 		if len(group) > 0 {
-			mean := time.Duration(measure.GeometricMean(group) * float64(time.Microsecond))
-			c.means[i] = []string{"geometric mean", []string{"flat, indexed", "scan"}[i], "", duration(mean)}
+			c.means[i] = []string{"geometric mean", []string{"flat, indexed", "scan"}[i], "", mean(c.byClass(byLibrary)[i]), mean(group)}
 		}
 	}
 	return c, nil
 }
+
+func (b *bench) noMatch() error { return fmt.Errorf("no query's id matches %q", b.match) }
 
 // byClass splits a figure of each query into those of the indexed queries and those of the scans.
 func (c *comparison) byClass(figures []float64) (groups [2][]float64) {
@@ -200,6 +213,6 @@ func (c *comparison) finish() {
 		}
 	}
 	if slices.Contains(c.rows[0], "×") {
-		c.notef("× is the peer's time over xmldb's.")
+		c.notef("× is the peer's time over that of `xmldb query`.")
 	}
 }

@@ -4,49 +4,65 @@ import (
 	"context"
 	"os"
 
-	"github.com/xmldb/xmldb"
 	"github.com/xmldb/xmldb/bench/internal/corpus"
 	"github.com/xmldb/xmldb/bench/internal/peer"
 )
 
-func citationQuery(id, class, xpath, basex string) listedQuery {
-	return listedQuery{Query: peer.Query{ID: id, XPath: xpath, BaseX: basex}, class: class}
+// A recordSet is files of records, loaded into xmldb and, if it takes part, into BaseX.
+type recordSet struct {
+	input
+	path  string
+	load  peer.Load
+	basex *peer.BaseXDatabase
 }
 
-var citationQueries = []listedQuery{
-	citationQuery("key", "indexed", "//MedlineCitation[PMID='7']", "//MedlineCitation[PMID/text()='7']"),
-	citationQuery("heading", "indexed", "//MeshHeading[DescriptorName='Mice']", "//MeshHeading[DescriptorName/text()='Mice']"),
-	citationQuery("same-author", "indexed", "//Author[LastName='Wang' and Initials='Y']", "//Author[LastName/text()='Wang' and Initials/text()='Y']"),
-	citationQuery("attributes", "indexed", "//QualifierName[@UI='Q000502' and @MajorTopicYN='Y']", "//QualifierName[@UI='Q000502' and @MajorTopicYN='Y']"),
-	citationQuery("year", "indexed", "//PubDate[Year < 2014]", "//PubDate[Year < 2014]"),
-	citationQuery("title-word", "indexed", "//ArticleTitle[ft:contains(., 'cancer')]", "//ArticleTitle[text() contains text 'cancer']"),
-	citationQuery("abstract-words", "indexed", "//AbstractText[ft:contains(., 'patients risk')]",
-		"//AbstractText[text() contains text 'patients'][text() contains text 'risk']"),
-	citationQuery("many-authors", "scan", "//AuthorList[count(Author) > 10]", "//AuthorList[count(Author) > 10]"),
+// loadRecords imports records, which are the elements of a name.
+func (b *bench) loadRecords(ctx context.Context, name string, in input, element string) (set *recordSet, err error) {
+	set = &recordSet{input: in, path: b.path(name + ".db")}
+	if set.load, err = b.importByCommand(ctx, set.path, in, 0); err != nil || !b.has(baseX) {
+		return set, err
+	}
+	b.logf("  BaseX imports")
+	process, err := b.basexProcess(ctx)
+	if err != nil {
+		return nil, err
+	}
+	set.basex, err = process.Create(name, in.dir, "ancestor-or-self::"+element)
+	return set, err
 }
 
 func (b *bench) recordsPart(ctx context.Context) error {
-	records, path := b.scaled(20_000), b.path("citations.db")
-	in, err := b.multiplied(ctx, corpus.PubMed, records)
+	set, err := b.referenceRecords(ctx)
+	if err != nil {
+		return err
+	}
+	return b.compareRecords(ctx, "The "+count(set.load.Documents)+" references of the articles", set, "refs.tsv")
+}
+
+func (b *bench) pubmedPart(ctx context.Context) error {
+	records := b.scaled(20_000)
+	in, title, err := b.multiplied(ctx, corpus.PubMed, records)
 	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(in.dir)
-	defer os.RemoveAll(path)
-	load, err := b.importByCommand(ctx, path, in, 0)
+	set, err := b.loadRecords(ctx, "citations", in, "MedlineCitation")
 	if err != nil {
 		return err
 	}
-	b.agree("rows of pubmed", load.Documents, harness, records)
-	imports := b.importTable("PubMed citations: import", in, load)
-	imports.notef("%s citations, %s. Each is a row in xmldb; BaseX keeps them in their files.", count(records), megabytes(in.bytes))
+	defer os.RemoveAll(set.path)
+	b.agree("rows of pubmed", set.load.Documents, harness, records)
+	return b.compareRecords(ctx, title, set, "pubmed.tsv")
+}
 
-	db, err := xmldb.Open(path, xmldb.ReadOnly())
+func (b *bench) compareRecords(ctx context.Context, title string, set *recordSet, workload string) error {
+	listed, err := b.workload(workload)
 	if err != nil {
 		return err
 	}
-	defer db.Close()
-	c, err := b.newComparison(ctx, "PubMed citations: queries", db, citationQueries)
+	imports := b.importTable(title+": import", set.input, set.load)
+	imports.notef("The input is %s. Each record is a row in xmldb; BaseX keeps them in their files.", megabytes(set.bytes))
+	c, err := b.newComparison(ctx, title+": queries", set.path, set.table, listed)
 	if err != nil {
 		return err
 	}
@@ -55,19 +71,11 @@ func (b *bench) recordsPart(ctx context.Context) error {
 	for i, q := range c.listed {
 		c.rows[i+1][0] = code(q.XPath)
 	}
-	if !b.has(baseX) {
+	if set.basex == nil {
 		return nil
 	}
-	process, err := b.basexProcess(ctx)
-	if err != nil {
-		return err
-	}
-	basex, err := process.Create("citations", in.dir, "ancestor-or-self::MedlineCitation")
-	if err != nil {
-		return err
-	}
-	imports.addPeer(baseX, basex.Load)
-	theirs, err := basex.Count(ctx, b.budget, c.queries())
+	imports.addPeer(baseX, set.basex.Load)
+	theirs, err := set.basex.Count(ctx, b.budget, c.queries())
 	if err != nil {
 		return err
 	}

@@ -50,11 +50,15 @@ func (r *report) fail(format string, args ...any) {
 
 // agree fails the run unless xmldb's answer to a question is that of another source.
 func (r *report) agree(question string, ours int, source string, theirs int) {
+	r.agreeOnText(question, strconv.Itoa(ours), source, strconv.Itoa(theirs))
+}
+
+func (r *report) agreeOnText(question, ours, source, theirs string) {
 	if ours == theirs {
 		r.agreed++
 		return
 	}
-	r.fail("DISAGREEMENT: %s: %d by xmldb, %d by %s", question, ours, theirs, source)
+	r.fail("DISAGREEMENT: %s: %s by xmldb, %s by %s", question, ours, theirs, source)
 }
 
 // score records the figure of a goal. Of several, the worst counts.

@@ -25,19 +25,20 @@ func (b *bench) scalePart(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	tenfold, err := readInput(dir, false)
+	tenfold, err := readInput(dir, "")
 	if err != nil {
 		return err
 	}
 
-	t := b.table("Ten times the data: import", "input", "documents", "time", "MB/s", "peak heap", "size over the input's")
+	t := b.table("Ten times the data, by generated copies: import", "input", "documents", "time", "MB/s", "peak heap", "size over the input's")
+	t.notef("The larger input is generated: the articles, and nine copies of each in which the rare words are respelled.")
 	var (
 		rates [2]float64
 		dbs   [2]*xmldb.DB
 	)
 	for i, in := range []input{b.articles, tenfold} {
 		// The short import is the noisier one.
-		w, err := b.medianImport(ctx, []int{b.runs, 1}[i], paths[i], []string{"`jats-elife`", "ten times `jats-elife`"}[i], in)
+		w, err := b.medianImport(ctx, []int{b.runs, 1}[i], paths[i], []string{"`jats-elife`", "`jats-elife` and nine generated copies"}[i], in)
 		if err != nil {
 			return err
 		}
@@ -51,7 +52,7 @@ func (b *bench) scalePart(ctx context.Context) error {
 	}
 	b.score(goalScaleImport, rates[1]/rates[0], "%s against %s MB/s", number(rates[1]), number(rates[0]))
 
-	t = b.table("Ten times the data: queries", "query", "documents", "once", "ten times", "ratio")
+	t = b.table("Ten times the data, by generated copies: queries", "query", "documents", "once", "ten times", "ratio")
 	t.notef("Both databases are as the import left them.")
 	var ratios []float64
 	for _, xpath := range xpaths {

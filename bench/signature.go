@@ -169,7 +169,7 @@ func (b *bench) countPages(ctx context.Context, signed *xmldb.DB, text *corpus.T
 	if err != nil {
 		return err
 	}
-	t := b.table("Pages read, against reading whole documents", "query", "rows", "word index", "signatures", "the matching documents, whole", "all documents, whole")
+	t := b.table("Pages read, against reading whole documents", "query", "rows", "text index", "signatures", "the matching documents, whole", "all documents, whole")
 	t.notef("Each row sums three words, each in about 5%% of the documents. A query returns the documents' names, the paragraphs or the titles that match.")
 	// The titles of cited works have the same name, so the titles are those within title-group.
 	const title = "//title-group/article-title"

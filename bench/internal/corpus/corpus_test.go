@@ -117,8 +117,8 @@ func TestMultiply(t *testing.T) {
 	corpora, dir := t.TempDir(), t.TempDir()
 	write(t, filepath.Join(corpora, "dblp", DBLP.glob),
 		`<dblp><book key="a/b"><booktitle>G&ouml;del &amp; co</booktitle></book> <www key="a/b"><t>co</t></www><www key="a/b"></www></dblp>`)
-	if err := DBLP.Multiply(t.Context(), corpora, dir, 7); err != nil {
-		t.Fatal(err)
+	if originals, err := DBLP.Multiply(t.Context(), corpora, dir, 7); err != nil || originals != 3 {
+		t.Fatal(originals, err)
 	}
 	files, _ := filepath.Glob(filepath.Join(dir, "*"))
 	texts, err := ReadFiles(files)
@@ -142,7 +142,7 @@ func TestMultiply(t *testing.T) {
 	if first, again := parsed.Records[0].Title, parsed.Records[3].Title; first != "Gödel & co" || again == first || len(again) != len(first) {
 		t.Errorf("titles %q and %q", first, again)
 	}
-	if err := PubMed.Multiply(t.Context(), corpora, dir, 1); err == nil {
+	if _, err := PubMed.Multiply(t.Context(), corpora, dir, 1); err == nil {
 		t.Error("no error for a missing corpus")
 	}
 }

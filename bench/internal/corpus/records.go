@@ -35,30 +35,31 @@ const RecordPath = "/records/*"
 var entity = regexp.MustCompile(`&[A-Za-z]+;`)
 
 // Multiply writes n records to files in dir: the set's own over and over, with keys from 1 and a [Varier]'s rare words.
-func (s RecordSet) Multiply(ctx context.Context, corpora, dir string, n int) error {
+// It returns how many real records there are.
+func (s RecordSet) Multiply(ctx context.Context, corpora, dir string, n int) (originals int, err error) {
 	files, err := filepath.Glob(filepath.Join(corpora, s.Name, s.glob))
 	if err != nil {
-		return err
+		return 0, err
 	}
 	texts, err := ReadFiles(files)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	var records []string
 	for _, text := range texts {
 		records = append(records, s.record.FindAllString(entity.ReplaceAllStringFunc(text, expand), -1)...)
 	}
 	if len(records) == 0 {
-		return fmt.Errorf("no records in %s", filepath.Join(corpora, s.Name, s.glob))
+		return 0, fmt.Errorf("no records in %s", filepath.Join(corpora, s.Name, s.glob))
 	}
 	keys := make([][]int, len(records))
 	for i, record := range records {
 		if keys[i] = s.key.FindStringSubmatchIndex(record); keys[i] == nil {
-			return fmt.Errorf("record %d of %s has no key", i+1, s.Name)
+			return 0, fmt.Errorf("record %d of %s has no key", i+1, s.Name)
 		}
 	}
 	varier := NewVarier(records)
-	return WriteRecords(ctx, dir, n, func(out []byte, i int) []byte {
+	return len(records), WriteRecords(ctx, dir, n, func(out []byte, i int) []byte {
 		record, key := varier.Copy(i%len(records), i/len(records)), keys[i%len(records)]
 		out = strconv.AppendInt(append(out, record[:key[2]]...), int64(i+1), 10)
 		return append(out, record[key[3]:]...)

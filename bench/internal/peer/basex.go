@@ -111,23 +111,39 @@ func (b *BaseX) Create(name, dir, unit string) (*BaseXDatabase, error) {
 
 func (d *BaseXDatabase) count(q Query) string { return "count((" + q.BaseX + ")/" + d.unit + ")" }
 
-// Count times queries in a second pass, after a first one has warmed up the JVM.
+// Count times queries.
 func (d *BaseXDatabase) Count(ctx context.Context, budget time.Duration, queries []Query) ([]Result, error) {
+	xqueries, results := make([]string, len(queries)), make([]Result, len(queries))
+	for i, q := range queries {
+		xqueries[i] = d.count(q)
+	}
+	answers, err := d.Answer(ctx, budget, xqueries)
+	if err != nil {
+		return nil, err
+	}
+	for i, answer := range answers {
+		if results[i], err = answer.AsCount(); err != nil {
+			return nil, err
+		}
+	}
+	return results, nil
+}
+
+// Answer times XQueries that give one line each. It does so in a second pass, after a first one has warmed up the JVM.
+func (d *BaseXDatabase) Answer(ctx context.Context, budget time.Duration, queries []string) ([]Answer, error) {
 	if _, err := d.basex.ask("was opened", "OPEN "+d.name); err != nil {
 		return nil, err
 	}
-	results := make([]Result, len(queries))
+	results := make([]Answer, len(queries))
 	for _, budget := range []time.Duration{budget, 2 * budget} {
 		for i, q := range queries {
 			var err error
 			results[i].Time, err = measure.Typical(ctx, budget, func(n int) (time.Duration, error) {
-				found, err := d.basex.ask(`(?m)^(\d+)\nQuery executed in ([\d.]+) ms`, fmt.Sprint("SET RUNS ", n), "XQUERY "+d.count(q))
+				found, err := d.basex.ask(`(?m)^(.*)\nQuery executed in ([\d.]+) ms`, fmt.Sprint("SET RUNS ", n), "XQUERY "+q)
 				if err != nil {
 					return 0, err
 				}
-				if results[i].Count, err = strconv.Atoi(found[1]); err != nil {
-					return 0, err
-				}
+				results[i].Text = found[1]
 				// It prints hundredths of a millisecond, so a mean of 0 is one below 5 µs.
 				mean, err := time.ParseDuration(found[2] + "ms")
 				return max(mean, 5*time.Microsecond) * time.Duration(n), err

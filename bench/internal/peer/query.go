@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os/exec"
 	"regexp"
+	"strconv"
 	"strings"
 	"time"
 
@@ -23,6 +24,18 @@ type Query struct {
 type Result struct {
 	Count int
 	Time  time.Duration
+}
+
+// An Answer is a result as text, and the time that it takes.
+type Answer struct {
+	Text string
+	Time time.Duration
+}
+
+// AsCount reads an answer that is a count.
+func (a Answer) AsCount() (Result, error) {
+	n, err := strconv.Atoi(a.Text)
+	return Result{n, a.Time}, err
 }
 
 // A Load is what an import took.
