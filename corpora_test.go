@@ -42,7 +42,7 @@ func TestWorkload(t *testing.T) {
 	db := importCorpus(t, "jats-elife", xmldb.ImportOptions{})
 	scanning := withoutIndex(t, db)
 	const sql = "SELECT count(*) FROM t WHERE xml_exists(doc, ?)"
-	queries := fieldsOfLines(corpus(t, "workload/elife.tsv"), func(line string) []string { return strings.Split(line, "\t") })[1:]
+	queries := fieldsOfLines("bench/workload/elife.tsv", func(line string) []string { return strings.Split(line, "\t") })[1:]
 	wantEqual(t, len(queries), 16)
 	for _, q := range queries {
 		id, class, want, path := q[0], q[1], must(strconv.Atoi(q[2])), q[3]

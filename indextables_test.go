@@ -66,7 +66,7 @@ func TestPostings(t *testing.T) {
 	wantEqual(t, strings.Contains(plan, "documents opened: 0; pages read: 0; rows: 4"), true)
 
 	for call, message := range map[string]string{
-		"terms('docs', 'name')": "has no index of words", "terms('docs', 'body')": "has no column body", "terms('absent', 'doc')": "absent",
+		"terms('docs', 'name')": "has no text index", "terms('docs', 'body')": "has no column body", "terms('absent', 'doc')": "absent",
 		"docs d, terms(d.name, 'doc')": "constant strings", "terms('docs', 'doc', 'yes')": "TRUE or FALSE",
 	} {
 		wantMessage(t, errorOf(db.Exec(t.Context(), "SELECT * FROM "+call+" x")), message)

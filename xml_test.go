@@ -146,7 +146,7 @@ func TestPathsWithAndWithoutAnIndex(t *testing.T) {
 }
 
 func TestExamplesOfXMLAndSearch(t *testing.T) {
-	for _, page := range []string{"docs/xml.md", "docs/search.md", "docs/links.md", "docs/versions.md"} {
+	for _, page := range []string{"docs/xml.md", "docs/search.md", "docs/links.md", "docs/triples.md", "docs/versions.md"} {
 		runExamples(t, page)
 	}
 }

@@ -116,7 +116,7 @@ func namesDamage(t *testing.T, offsets []int, err error, name string) {
 	}
 }
 
-// storedFile is one of so many files that match a pattern. The word index and the signatures have a segment each.
+// storedFile is one of so many files that match a pattern. The text index and the signatures have a segment each.
 type storedFile struct {
 	pattern   string
 	place, of int

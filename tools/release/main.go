@@ -27,7 +27,7 @@ import (
 const allTargets = "linux/amd64,linux/arm64,darwin/amd64,darwin/arm64,windows/amd64,windows/arm64"
 
 // contents lie beside the program where they lie in the checkout, so that the manual's links and commands work in both.
-var contents = []string{"README.md", "LICENSE", "docs", "testdata/notes"}
+var contents = []string{"README.md", "CONTRIBUTING.md", "LICENSE", "docs", "testdata/notes"}
 
 type release struct {
 	root, out, version string

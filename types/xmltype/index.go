@@ -26,10 +26,10 @@ type index struct {
 func openIndex(column relation.Column, options []relation.Option, state []byte) (relation.Index, error) {
 	t, ok := column.Type.(*columnType)
 	if !ok {
-		return nil, fmt.Errorf("an xml index needs an XML column, not one of type %s", column.Type.Name())
+		return nil, fmt.Errorf("an index USING xml needs an XML column, not one of type %s", column.Type.Name())
 	}
 	if len(options) > 0 {
-		return nil, fmt.Errorf("an xml index has no option %s; give it to the column, as in XML(%[1]s='…')", options[0].Name)
+		return nil, fmt.Errorf("an index USING xml has no option %s; give it to the column, as in XML(%[1]s='…')", options[0].Name)
 	}
 	structure, err := structindex.Open(state, t.maxFields)
 	return &index{column: t, structure: structure}, named(err)

@@ -11,8 +11,8 @@ import (
 	"github.com/xmldb/xmldb/textindex/search"
 )
 
-// wordIndex is the text index of a column, as a statement sees it.
-type wordIndex struct {
+// textIndex is that of one column, as a statement sees it.
+type textIndex struct {
 	*index
 	statement *relation.Statement
 	rows      *relation.ColumnIndexes
@@ -23,7 +23,7 @@ type wordIndex struct {
 
 // indexTable makes a function of a table's name, a column's name, some more arguments, and whether attributes count.
 // list gives its rows to emit until that returns false.
-func indexTable(name string, more int, columns []relation.ResultColumn, list func(x wordIndex, args []relation.Value, emit func(...relation.Value) bool) error) relation.TableFunction {
+func indexTable(name string, more int, columns []relation.ResultColumn, list func(x textIndex, args []relation.Value, emit func(...relation.Value) bool) error) relation.TableFunction {
 	const names = 2
 	bind := func(s *relation.Statement, args []relation.Argument) (relation.TableCall, error) {
 		if s.Tx == nil {
@@ -32,7 +32,7 @@ func indexTable(name string, more int, columns []relation.ResultColumn, list fun
 		if !args[0].Constant || !args[1].Constant || args[0].Value.Kind() != relation.KindText || args[1].Value.Kind() != relation.KindText {
 			return relation.TableCall{}, fmt.Errorf("%s takes the names of a table and of its column as constant strings, such as 't', 'doc'", name)
 		}
-		x, err := openWordIndex(s, args[0].Value.Text(), args[1].Value.Text())
+		x, err := openTextIndex(s, args[0].Value.Text(), args[1].Value.Text())
 		if err != nil {
 			return relation.TableCall{}, err
 		}
@@ -55,36 +55,36 @@ func indexTable(name string, more int, columns []relation.ResultColumn, list fun
 	return relation.TableFunction{Name: name, MinArgs: names + more, MaxArgs: names + more + 1, Bind: bind}
 }
 
-func openWordIndex(s *relation.Statement, tableName, columnName string) (wordIndex, error) {
+func openTextIndex(s *relation.Statement, tableName, columnName string) (textIndex, error) {
 	table, err := s.Tx.Table(tableName)
 	if err != nil {
-		return wordIndex{}, err
+		return textIndex{}, err
 	}
 	column := table.ColumnIndex(columnName)
 	if column < 0 {
-		return wordIndex{}, engineError{fmt.Errorf("table %s has no column %s", table.Name, columnName), relation.ErrNotFound}
+		return textIndex{}, engineError{fmt.Errorf("table %s has no column %s", table.Name, columnName), relation.ErrNotFound}
 	}
 	rows, err := s.Tx.ColumnIndexes(table, column)
 	if err != nil {
-		return wordIndex{}, err
+		return textIndex{}, err
 	}
 	for _, view := range rows.Views {
 		if found, ok := view.Index.(*index); ok {
-			x := wordIndex{index: found, statement: s, rows: rows}
+			x := textIndex{index: found, statement: s, rows: rows}
 			for _, live := range view.Segments {
 				x.segments = append(x.segments, textindex.LiveSegment{Segment: live.Segment.(segment).Segment, Deleted: live.Deleted})
 			}
 			return x, nil
 		}
 	}
-	return wordIndex{}, fmt.Errorf("column %s of table %s has no index of words; an XML column gets one by CREATE INDEX … USING xml, and a TEXT column by CREATE FULLTEXT INDEX", columnName, table.Name)
+	return textIndex{}, fmt.Errorf("column %s of table %s has no text index; an XML column gets one by CREATE INDEX … USING xml, and a TEXT column by CREATE FULLTEXT INDEX", columnName, table.Name)
 }
 
 func termsFunction() relation.TableFunction {
 	columns := []relation.ResultColumn{
 		{Name: "word", Type: relation.TextType}, {Name: "documents", Type: relation.IntType}, {Name: "occurrences", Type: relation.IntType},
 	}
-	return indexTable("terms", 0, columns, func(x wordIndex, _ []relation.Value, emit func(...relation.Value) bool) error {
+	return indexTable("terms", 0, columns, func(x textIndex, _ []relation.Value, emit func(...relation.Value) bool) error {
 		return textindex.CountWords(x.statement.Context, x.segments, x.attributes, func(c textindex.WordCount) bool {
 			return emit(relation.Text(c.Word), relation.Int(c.Documents), relation.Int(c.Occurrences))
 		})
@@ -96,10 +96,10 @@ func postingsFunction() relation.TableFunction {
 		{Name: "row", Type: relation.IntType}, {Name: "path", Type: relation.TextType},
 		{Name: "frequency", Type: relation.IntType}, {Name: "positions", Type: relation.ArrayOf(relation.IntType)},
 	}
-	return indexTable("postings", 1, columns, wordIndex.postings)
+	return indexTable("postings", 1, columns, textIndex.postings)
 }
 
-func (x wordIndex) postings(args []relation.Value, emit func(...relation.Value) bool) error {
+func (x textIndex) postings(args []relation.Value, emit func(...relation.Value) bool) error {
 	if args[0].IsNull() {
 		return nil
 	}

@@ -130,7 +130,7 @@ func (c *searchCondition) ranker(t target) (*ranker, error) {
 	})
 }
 
-// indexOf returns a column's XML or FULLTEXT index with its segments, or nil.
+// indexOf returns a column's text index with its segments, or nil.
 func indexOf(indexes *relation.ColumnIndexes) (x *index, name string, segments []textindex.LiveSegment) {
 	for _, view := range indexes.Views {
 		if x, ok := view.Index.(*index); ok {
