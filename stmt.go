@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync/atomic"
 
+	"github.com/xmldb/xmldb/internal/sqltext"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront"
 )
@@ -14,9 +15,10 @@ import (
 // Stmt is SQL that has been parsed. It is safe for concurrent use. Its names are resolved at each run, so it outlasts
 // changes to tables.
 type Stmt struct {
-	runner      runner
-	statements  []*sqlfront.Prepared
-	endsWithSet bool
+	runner     runner
+	statements []*sqlfront.Prepared
+	// lastSetting is SET or USE, if the last statement is one of those.
+	lastSetting string
 	// err is why the SQL was not prepared.
 	err    error
 	closed atomic.Bool
@@ -50,8 +52,10 @@ func prepare(r runner, sql string) *Stmt {
 		if err != nil {
 			return &Stmt{err: public(db.life, err)}
 		}
-		text := part.Text()
-		s.statements, s.endsWithSet = append(s.statements, statement), strings.EqualFold(text[:min(len(text), 3)], "SET")
+		s.statements, s.lastSetting = append(s.statements, statement), ""
+		if verb := sqltext.Leading(part.Text(), 1).At(0); verb.Is("SET", "USE") {
+			s.lastSetting = strings.ToUpper(verb.Text)
+		}
 	}
 	if len(s.statements) == 0 {
 		s.err = classed(ErrSyntax, errors.New("the SQL holds no statement"))
@@ -159,7 +163,10 @@ func (s *Stmt) runOn(ctx context.Context, c *Conn, tx *Tx, values []relation.Val
 func (db *DB) database() (*DB, error) { return db, db.usable() }
 
 func (db *DB) run(ctx context.Context, s *Stmt, values []relation.Value) (*Rows, error) {
-	if s.endsWithSet {
+	switch s.lastSetting {
+	case "USE":
+		return nil, classed(ErrInvalid, errors.New("USE on a DB lasts only for its call; use a Conn"))
+	case "SET":
 		return nil, classed(ErrInvalid, errors.New("SET on a DB lasts only for its call; use a Conn, or the Setting option"))
 	}
 	conn, err := db.Conn()

@@ -117,5 +117,5 @@ func (tx *Tx) Stmt(s *Stmt) *Stmt {
 	if err := s.usable(); err != nil {
 		return &Stmt{err: err}
 	}
-	return &Stmt{runner: tx, statements: s.statements, endsWithSet: s.endsWithSet}
+	return &Stmt{runner: tx, statements: s.statements, lastSetting: s.lastSetting}
 }

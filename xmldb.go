@@ -64,7 +64,8 @@ type config struct {
 type setting struct{ name, value string }
 
 func configure(options []Option) config {
-	c := config{engine: relation.Options{Extensions: []relation.Extension{xmltype.Extension(), signature.Extension()}}}
+	builtIn := []relation.Extension{xmltype.Extension(), signature.Extension(), {TableFunctions: []relation.TableFunction{pathsFunction}}}
+	c := config{engine: relation.Options{Extensions: builtIn}}
 	for _, option := range options {
 		if option != nil {
 			option(&c)

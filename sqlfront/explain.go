@@ -6,16 +6,21 @@ import (
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
 
+	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/bind"
+	"github.com/xmldb/xmldb/sqlfront/internal/catalog"
 	"github.com/xmldb/xmldb/sqlfront/internal/exec"
 	"github.com/xmldb/xmldb/sqlfront/internal/logical"
 	"github.com/xmldb/xmldb/sqlfront/internal/parse"
-	"github.com/xmldb/xmldb/sqlfront/internal/schema"
 )
 
 func (x *execution) explain(n *ast.ExplainStmt) error {
 	if show, ok := n.Stmt.(*ast.ShowStmt); ok { // DESCRIBE
-		return x.show(show)
+		listing, err := x.catalog.Describe(x.binder(), show)
+		if err == nil {
+			x.list(listing)
+		}
+		return err
 	}
 	text := x.prepared.text
 	if err := text.Refuse(
@@ -39,19 +44,20 @@ func (x *execution) explain(n *ast.ExplainStmt) error {
 		return err
 	}
 	took := time.Since(start)
-	listing := schema.NewListing("plan")
+	listing := catalog.NewListing("plan")
+	add := func(line string) { listing.Add(relation.Text(line)) }
 	for _, line := range planned.Explain() {
-		listing.Add(line)
+		add(line)
 	}
 	if n.Analyze {
-		listing.Add(fmt.Sprint("candidates: ", x.run.Candidates.Load()))
+		add(fmt.Sprint("candidates: ", x.run.Candidates.Load()))
 		if drops := x.run.FalseDrops.Load(); drops > 0 {
-			listing.Add(fmt.Sprint("false drops: ", drops))
+			add(fmt.Sprint("false drops: ", drops))
 		}
-		listing.Add(fmt.Sprint("documents opened: ", x.statement.DocumentsOpened.Load()))
-		listing.Add(fmt.Sprint("pages read: ", x.statement.PagesRead.Load()))
-		listing.Add(fmt.Sprint("rows: ", rows))
-		listing.Add(fmt.Sprintf("time: %.3f ms", took.Seconds()*1000))
+		add(fmt.Sprint("documents opened: ", x.statement.DocumentsOpened.Load()))
+		add(fmt.Sprint("pages read: ", x.statement.PagesRead.Load()))
+		add(fmt.Sprint("rows: ", rows))
+		add(fmt.Sprintf("time: %.3f ms", took.Seconds()*1000))
 	}
 	x.list(listing)
 	return nil

@@ -3,8 +3,31 @@
 // A [Parser] turns text into a [Prepared] statement, and needs no database. A [Session] executes it. The dialect is MySQL's;
 // docs/sql.md is its reference. Types, functions, syntax and indexes beyond the built-in ones come from the engine's extensions.
 //
-// The stages are internal packages, in this order: token, parse, bind (which makes the forms of logical), plan and exec,
-// with scalar for what is done to values, write for changing rows and schema for changing and showing definitions.
+// # Files
+//
+//	prepare                Split, Parser and Prepared
+//	session, transaction   Session, and its transaction and savepoints
+//	execution, explain     one run of one statement; result and errors are what it gives back
+//	settings, variables    SET; @@name and SHOW VARIABLES, with the variables that MySQL's drivers ask for
+//
+// # Internal packages
+//
+// A statement passes through these in order, after the module's internal/sqltext has cut it into tokens.
+//
+//	parse     the syntax tree, with what MySQL's grammar lacks
+//	bind      resolves names, refuses what would not be carried out, and makes the forms of package logical
+//	plan      chooses indexes and joins
+//	exec      the operators that stream rows
+//
+// These serve them.
+//
+//	scalar    operators, functions and aggregates on values
+//	write     INSERT, UPDATE and DELETE
+//	schema    CREATE, ALTER and DROP
+//	catalog   information_schema, SHOW and DESCRIBE, as tables over the statement's snapshot
+//	fault     errors with a class and a place
+//
+// The server runs its clients' statements here unchanged. The module's internal/sqlhost says whose a statement is.
 package sqlfront
 
 import (
@@ -73,13 +96,13 @@ func (p *Parser) PreparePart(part Part) (*Prepared, error) {
 	}
 	prepared := &Prepared{part: part, text: text}
 	switch n := text.Node.(type) {
-	case *ast.SelectStmt, *ast.SetOprStmt, *ast.ExplainStmt, *ast.ShowStmt:
+	case *ast.SelectStmt, *ast.SetOprStmt, *ast.ExplainStmt:
 		prepared.returnsRows, prepared.writes = true, bind.LocksRows(n)
 	case *ast.InsertStmt, *ast.UpdateStmt, *ast.DeleteStmt:
 		prepared.writes = true
 	case *ast.BeginStmt:
 		prepared.writes = text.Find("WRITE", 0) != fault.Nowhere
-	case *ast.CommitStmt, *ast.RollbackStmt, *ast.SavepointStmt, *ast.ReleaseSavepointStmt, *ast.SetStmt:
+	case *ast.CommitStmt, *ast.RollbackStmt, *ast.SavepointStmt, *ast.ReleaseSavepointStmt, *ast.SetStmt, *ast.UseStmt, *ast.KillStmt:
 	default:
 		if prepared.writes = schema.Defines(n); !prepared.writes {
 			return nil, part.located(text.Unsupported("the statement " + text.Opening()))

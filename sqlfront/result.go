@@ -1,6 +1,13 @@
 package sqlfront
 
 import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/xmldb/xmldb/internal/sqlhost"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/exec"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
@@ -11,6 +18,8 @@ type Result struct {
 	part      Part
 	statement relation.Statement
 	run       exec.Run
+	// endTimer is nil unless max_execution_time is set.
+	endTimer context.CancelFunc
 
 	columns                []relation.ResultColumn
 	rowsAffected, insertID int64
@@ -21,6 +30,30 @@ type Result struct {
 	outputs []int
 	row     []relation.Value
 	err     error
+}
+
+// timeout is the error of a statement that has outlasted max_execution_time.
+type timeout time.Duration
+
+func (t timeout) Error() string {
+	return fmt.Sprintf("the statement was stopped after %v (max_execution_time)", time.Duration(t))
+}
+
+func (timeout) Unwrap() error { return context.DeadlineExceeded }
+
+func (r *Result) limitTime(milliseconds int64) {
+	limit := time.Duration(min(milliseconds, math.MaxInt64/int64(time.Millisecond))) * time.Millisecond
+	r.statement.Context, r.endTimer = context.WithTimeoutCause(r.statement.Context, limit, timeout(limit))
+}
+
+// failure gives an error its place in the text, or says which limit on time it stands for.
+func (r *Result) failure(err error) error {
+	if errors.Is(err, context.DeadlineExceeded) {
+		if late, ok := errors.AsType[timeout](context.Cause(r.statement.Context)); ok {
+			return fault.Numbered(sqlhost.CodeTimeout, late)
+		}
+	}
+	return r.part.located(err)
 }
 
 // Columns describes the rows. It is nil for a statement that gives none. A column's Type is nil where it is not known.
@@ -39,7 +72,7 @@ func (r *Result) Next() bool {
 		return err
 	})
 	if err != nil || !found {
-		r.err = r.part.located(err)
+		r.err = r.failure(err)
 		r.stop()
 		return false
 	}
@@ -66,6 +99,9 @@ func (r *Result) stop() {
 // Close stops the statement and releases its snapshot. No goroutine of the statement outlives it. It may be called again.
 func (r *Result) Close() {
 	r.stop()
+	if r.endTimer != nil {
+		r.endTimer()
+	}
 	if r.run.Tx != nil {
 		r.run.Tx.Rollback()
 		r.run.Tx = nil

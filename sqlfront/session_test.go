@@ -94,9 +94,9 @@ func TestSet(t *testing.T) {
 	if err := db.Set("tongue.Tei", ""); !errors.Is(err, sqlfront.ErrValue) {
 		t.Errorf("got %v", err)
 	}
-	db.expect("SHOW VARIABLES LIKE 't%'", "tongue.Tei|greek")
+	db.expect("SHOW VARIABLES LIKE 'ton%'", "tongue.Tei|greek")
 	db.expect("SELECT @@memory_limit", "1024")
-	db.another().expect("SHOW VARIABLES LIKE 't%'", "")
+	db.another().expect("SHOW VARIABLES LIKE 'ton%'", "")
 }
 
 func TestErrorsOfTheEngineStayReachable(t *testing.T) {

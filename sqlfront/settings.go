@@ -1,41 +1,55 @@
 package sqlfront
 
 import (
+	"cmp"
 	"maps"
 	"math"
-	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/dustin/go-humanize"
 	"github.com/pingcap/tidb/pkg/parser/ast"
+	"github.com/pingcap/tidb/pkg/parser/mysql"
+	"github.com/pingcap/tidb/pkg/parser/test_driver"
 
+	"github.com/xmldb/xmldb/internal/sqlhost"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/bind"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
-	"github.com/xmldb/xmldb/sqlfront/internal/schema"
 )
 
+// settings are the variables that change what a session does.
 type settings struct {
-	memoryLimit, maxRecursion int64
-	noIndex, autocommit       bool
+	memoryLimit, maxRecursion, maxMilliseconds, selectLimit int64
+	noIndex, autocommit, readOnly                           bool
+	// nextReadOnly, if not nil, stands for readOnly until the next transaction ends.
+	nextReadOnly *bool
 	// plugged holds the extensions' settings. Running statements share it, so a change replaces it.
 	plugged map[string]string
 }
 
-var defaultSettings = settings{memoryLimit: 1 << 30, maxRecursion: 100_000, autocommit: true}
+var defaultSettings = settings{memoryLimit: 1 << 30, maxRecursion: 100_000, selectLimit: math.MaxInt64, autocommit: true}
+
+// nextReadOnly is the variable that SET TRANSACTION sets.
+const nextReadOnly = "next_transaction_read_only"
 
 // ownSetting is a field of settings: a number or a switch.
 type ownSetting struct {
 	number *int64
 	on     *bool
+	// native marks those that follow xmldb's rules and not MySQL's: a number is positive and may have a unit.
+	native bool
 }
 
 func (s *settings) own() map[string]ownSetting {
 	return map[string]ownSetting{
-		"memory_limit":            {number: &s.memoryLimit},
-		"cte_max_recursion_depth": {number: &s.maxRecursion},
-		"no_index":                {on: &s.noIndex},
-		"autocommit":              {on: &s.autocommit},
+		"memory_limit":            {number: &s.memoryLimit, native: true},
+		"cte_max_recursion_depth": {number: &s.maxRecursion, native: true},
+		"no_index":                {on: &s.noIndex, native: true},
+		"autocommit":              {on: &s.autocommit, native: true},
+		"max_execution_time":      {number: &s.maxMilliseconds},
+		"sql_select_limit":        {number: &s.selectLimit},
+		"transaction_read_only":   {on: &s.readOnly},
 	}
 }
 
@@ -46,33 +60,34 @@ func (o ownSetting) value() relation.Value {
 	return relation.Int(*o.number)
 }
 
-func (o ownSetting) set(name, value string) error {
-	if o.on != nil {
-		on, known := map[string]bool{"1": true, "on": true, "true": true, "0": false, "off": false, "false": false}[strings.ToLower(value)]
-		if !known {
-			return fault.New(ErrValue, "%s is ON or OFF, not %s", name, relation.Text(value))
+func (o ownSetting) set(name, value string) (err error) {
+	switch {
+	case o.on != nil:
+		*o.on, err = parseSwitch(name, value)
+	case o.native:
+		n, err := humanize.ParseBytes(value)
+		if err != nil || n == 0 || n > math.MaxInt64 {
+			return fault.New(ErrValue, "%s is a positive number, such as 1000 or '512MiB', not %s", name, relation.Text(value))
 		}
-		*o.on = on
-		return nil
+		*o.number = int64(n)
+	default:
+		n, bad := strconv.ParseUint(value, 10, 64)
+		if *o.number = int64(min(n, math.MaxInt64)); bad != nil {
+			err = fault.New(ErrValue, "%s is a whole number from 0, not %s", name, relation.Text(value))
+		}
 	}
-	n, err := humanize.ParseBytes(value)
-	if err != nil || n == 0 || n > math.MaxInt64 {
-		return fault.New(ErrValue, "%s is a positive number, such as 1000 or '512MiB', not %s", name, relation.Text(value))
+	if err != nil && name != "no_index" {
+		return fault.Numbered(mysql.ErrWrongValueForVar, err)
 	}
-	*o.number = int64(n)
-	return nil
+	return err
 }
 
-func (s *settings) listing() *schema.Listing {
-	all := maps.Collect(maps.All(s.plugged))
-	for name, own := range s.own() {
-		all[name] = own.value().String()
+func parseSwitch(name, value string) (bool, error) {
+	on, known := map[string]bool{"1": true, "on": true, "true": true, "0": false, "off": false, "false": false}[strings.ToLower(value)]
+	if !known {
+		return false, fault.New(ErrValue, "%s is ON or OFF, not %s", name, relation.Text(value))
 	}
-	l := schema.NewListing("Variable_name", "Value")
-	for _, name := range slices.Sorted(maps.Keys(all)) {
-		l.Add(name, all[name])
-	}
-	return l
+	return on, nil
 }
 
 // SetNoIndex turns the use of all indexes off or on, as SET no_index does. That never changes an answer.
@@ -80,27 +95,32 @@ func (s *Session) SetNoIndex(off bool) { s.settings.noIndex = off }
 
 // Set changes a setting, as SET does.
 //
-// It also takes last_insert_id, so that one session can go on where another ended.
+// It also takes last_insert_id and row_count, so that one session can go on where another ended.
 func (s *Session) Set(name, value string) error {
-	if canonical(name) == "last_insert_id" {
-		id, err := relation.IntType.Convert(relation.Text(value))
+	_, plugged := s.engine.Setting(name)
+	if counter := map[string]*int64{"last_insert_id": &s.lastInsertID, "row_count": &s.rowCount}[canonical(name)]; counter != nil && !plugged {
+		n, err := relation.IntType.Convert(relation.Text(value))
 		if err != nil {
 			return fault.New(ErrValue, "%s is a whole number, not %s", name, relation.Text(value))
 		}
-		s.lastInsertID = id.Int()
+		*counter = n.Int()
 		return nil
 	}
-	return s.changeSettings(func(changed *settings) error { return s.set(changed, name, &value) })
+	return s.changeSettings(sqlhost.Client{}, func(changed *variables) error { return changed.set(name, &value) })
 }
 
 // changeSettings makes all of some changes or none. As in MySQL, turning autocommit on commits.
-func (s *Session) changeSettings(change func(*settings) error) error {
-	changed := s.settings
+func (s *Session) changeSettings(client sqlhost.Client, change func(*variables) error) error {
+	changed := variables{s.settings, s.engine, client}
 	if err := fault.Guard("SET", func() error { return change(&changed) }); err != nil {
 		return err
 	}
+	if most := client.MaxMemory; most > 0 && changed.memoryLimit > max(most, s.settings.memoryLimit) {
+		return fault.Numbered(mysql.ErrWrongValueForVar,
+			fault.New(ErrValue, "a client of the server may not raise memory_limit above %s", humanize.IBytes(uint64(most))))
+	}
 	commits := changed.autocommit && !s.settings.autocommit
-	if s.settings = changed; commits {
+	if s.settings = changed.settings; commits {
 		return s.Commit()
 	}
 	return nil
@@ -113,62 +133,50 @@ func canonical(name string) string {
 }
 
 // set restores the default if value is nil.
-func (s *Session) set(changed *settings, name string, value *string) error {
-	name = canonical(name)
-	if own, ok := changed.own()[name]; ok {
-		if value == nil {
-			return own.set(name, defaultSettings.own()[name].value().String())
-		}
+func (v *variables) set(name string, value *string) error {
+	if name = canonical(name); v.isPlugged(name) {
+		return v.setPlugged(name, value)
+	}
+	name = cmp.Or(renamed[name], name)
+	own, isOwn := v.own()[name]
+	f, isFact := v.fact(name)
+	switch {
+	case isOwn && value == nil:
+		return own.set(name, defaultSettings.own()[name].value().String())
+	case isOwn:
 		return own.set(name, *value)
+	case isFact && value == nil:
+		return nil
+	case isFact:
+		return f.check(name, *value)
+	case name == nextReadOnly && value == nil:
+		v.nextReadOnly = nil
+		return nil
+	case name == nextReadOnly:
+		v.nextReadOnly = new(bool)
+		return ownSetting{on: v.nextReadOnly}.set(name, *value)
 	}
-	setting, ok := s.engine.Setting(name)
-	if !ok {
-		return s.unknownSetting(name)
-	}
-	changed.plugged = maps.Collect(maps.All(changed.plugged))
+	return v.unknown(name)
+}
+
+func (v *variables) setPlugged(name string, value *string) error {
+	v.plugged = maps.Collect(maps.All(v.plugged))
 	if value == nil {
-		delete(changed.plugged, name)
+		delete(v.plugged, name)
 		return nil
 	}
-	changed.plugged[name] = *value
-	if setting.Check == nil {
-		return nil
+	v.plugged[name] = *value
+	if setting, _ := v.engine.Setting(name); setting.Check != nil {
+		return fault.Place(setting.Check(name, *value), ErrValue, fault.Nowhere)
 	}
-	return fault.Place(setting.Check(name, *value), ErrValue, fault.Nowhere)
-}
-
-func (s *Session) unknownSetting(name string) error {
-	known := slices.Collect(maps.Keys(s.settings.own()))
-	for _, setting := range s.engine.Registered().Settings {
-		if _, suffix, ok := strings.Cut(name, "."); ok && setting.Suffixed {
-			setting.Name += "." + suffix
-		}
-		known = append(known, setting.Name)
-	}
-	return fault.Unknown(fault.Nowhere, "setting", name, known)
-}
-
-// variable gives @@name. The parser has put the name in lower case.
-func (s *Session) variable(name string) (relation.Value, error) {
-	if own, ok := s.settings.own()[name]; ok {
-		return own.value(), nil
-	}
-	if _, ok := s.engine.Setting(name); !ok {
-		return relation.Value{}, s.unknownSetting(name)
-	}
-	for _, set := range slices.Backward(slices.Sorted(maps.Keys(s.settings.plugged))) {
-		if strings.EqualFold(set, name) {
-			return relation.Text(s.settings.plugged[set]), nil
-		}
-	}
-	return relation.Value{}, nil
+	return nil
 }
 
 func (s *Session) setAll(b *bind.Binder, n *ast.SetStmt) error {
-	return s.changeSettings(func(changed *settings) error {
+	return s.changeSettings(b.Client(), func(changed *variables) error {
 		for _, assignment := range n.Variables {
 			base, _, _ := strings.Cut(assignment.Name, ".")
-			if err := s.assign(changed, b, assignment); err != nil {
+			if err := changed.assign(b, assignment); err != nil {
 				return fault.Place(err, ErrInvalid, b.Text().Find(base, 0))
 			}
 		}
@@ -176,34 +184,39 @@ func (s *Session) setAll(b *bind.Binder, n *ast.SetStmt) error {
 	})
 }
 
-func (s *Session) assign(changed *settings, b *bind.Binder, n *ast.VariableAssignment) error {
+func (v *variables) assign(b *bind.Binder, n *ast.VariableAssignment) error {
 	text := b.Text()
 	value, err := settingValue(b, n.Value)
 	switch {
 	case err != nil:
 		return err
-	case n.Name == ast.SetNames || n.Name == ast.SetCharset:
-		if n.ExtendValue != nil || value != nil && *value != "utf8" && *value != "utf8mb4" {
-			return text.Unsupported("a character set other than utf8mb4, or COLLATE")
-		}
-		return nil
-	case text.Find("ISOLATION", 0) != fault.Nowhere || strings.HasPrefix(n.Name, "tx_read_"):
-		return text.Unsupported("SET TRANSACTION")
 	case n.IsGlobal || n.IsInstance:
 		return text.Unsupported("SET GLOBAL")
+	case n.Name == ast.SetNames || n.Name == ast.SetCharset:
+		return v.set("character_set_client", value)
 	case !n.IsSystem:
 		return text.Unsupported("a user variable (@name)")
+	// The parser spells the parts of SET TRANSACTION as these three.
+	case n.Name == "tx_isolation_one_shot":
+		return nil
+	case n.Name == "tx_read_ts":
+		return text.Unsupported("SET TRANSACTION with AS OF")
+	case n.Name == "tx_read_only" && text.Opening() == "SET TRANSACTION":
+		return v.set(nextReadOnly, value)
 	case strings.Contains(n.Name, ".") && !strings.Contains(strings.ReplaceAll(text.Text, "`", ""), n.Name[strings.IndexByte(n.Name, '.'):]):
 		// The parser puts a name that follows @@ in lower case.
 		return text.Unsupported("@@ before a name whose suffix has capitals")
 	}
-	return s.set(changed, n.Name, value)
+	return v.set(n.Name, value)
 }
 
 // settingValue gives nil for DEFAULT and NULL. A bare word stands for itself.
 func settingValue(b *bind.Binder, node ast.ExprNode) (*string, error) {
 	if word, ok := node.(*ast.ColumnNameExpr); ok && word.Name.Table.O == "" {
 		return &word.Name.Name.O, nil
+	}
+	if literal, ok := node.(*test_driver.ValueExpr); ok && literal.Kind() == test_driver.KindUint64 { // no limit, as MySQL spells it
+		return new(strconv.FormatUint(literal.GetUint64(), 10)), nil
 	}
 	if bind.IsDefault(node) {
 		return nil, nil

@@ -1,6 +1,7 @@
 package sqlfront
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -34,6 +35,9 @@ func (s *Session) InTransaction() bool { return s.transaction != nil }
 // Begin opens a transaction. A read-only one takes its snapshot at once. Any other waits for the write lock, so that it never
 // meets ErrConflict. The statement BEGIN does neither, and leaves the choice to the statements that follow.
 func (s *Session) Begin(ctx context.Context, readOnly bool) error {
+	if err := s.mayWrite(); err != nil && !readOnly {
+		return err
+	}
 	if err := s.open(); err != nil {
 		return err
 	}
@@ -64,10 +68,35 @@ func (s *Session) Commit() error {
 
 // Rollback ends the open transaction, if any, and drops its writes.
 func (s *Session) Rollback() {
+	if s.transaction != nil {
+		s.settings.nextReadOnly = nil
+	}
+	s.abandon()
+}
+
+// abandon ends a transaction as if it had never begun, so what SET TRANSACTION has said waits for the next.
+func (s *Session) abandon() {
 	if s.transaction != nil && s.transaction.tx != nil {
 		s.transaction.tx.Rollback()
 	}
 	s.transaction = nil
+}
+
+// endAutocommitted follows a statement that has used tables. Outside a transaction, it was the one that SET TRANSACTION meant.
+func (s *Session) endAutocommitted() {
+	if s.transaction == nil {
+		s.settings.nextReadOnly = nil
+	}
+}
+
+var errReadOnly = fmt.Errorf("the transaction is %w", relation.ErrReadOnly)
+
+// mayWrite refuses a write after SET TRANSACTION READ ONLY.
+func (s *Session) mayWrite() error {
+	if *cmp.Or(s.settings.nextReadOnly, &s.settings.readOnly) {
+		return errReadOnly
+	}
+	return nil
 }
 
 // inTransaction opens one if autocommit is off.
@@ -83,7 +112,7 @@ func (s *Session) current(ctx context.Context, write bool) (_ *relation.Tx, err 
 	t := s.transaction
 	switch {
 	case write && t.readOnly:
-		return nil, fmt.Errorf("the transaction is %w", relation.ErrReadOnly)
+		return nil, errReadOnly
 	case !write && t.tx == nil:
 		t.tx, err = s.engine.BeginRead()
 	case write && !t.writes():
@@ -152,7 +181,7 @@ func (s *Session) writing(ctx context.Context, write func(*relation.Tx) error) e
 }
 
 // control carries out the statements on transactions.
-func (s *Session) control(ctx context.Context, p *Prepared) error {
+func (s *Session) control(ctx context.Context, p *Prepared, served bool) error {
 	text := p.text
 	const completion = "AND CHAIN or RELEASE"
 	switch n := text.Node.(type) {
@@ -161,6 +190,13 @@ func (s *Session) control(ctx context.Context, p *Prepared) error {
 			parse.If(n.Mode != "", n.Mode), parse.If(n.CausalConsistencyOnly, "CAUSAL CONSISTENCY"), parse.If(n.AsOf != nil, "AS OF TIMESTAMP"),
 		); err != nil {
 			return err
+		}
+		if next := s.settings.nextReadOnly; served {
+			// As in MySQL. With autocommit off, drivers begin without knowing that a read has begun already.
+			if err := s.Commit(); err != nil {
+				return err
+			}
+			s.settings.nextReadOnly = next
 		}
 		if n.ReadOnly || p.writes {
 			return s.Begin(ctx, n.ReadOnly)

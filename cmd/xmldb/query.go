@@ -22,7 +22,6 @@ import (
 	"github.com/xmldb/xmldb/cmd/xmldb/internal/format"
 	"github.com/xmldb/xmldb/cmd/xmldb/internal/remote"
 	"github.com/xmldb/xmldb/cmd/xmldb/internal/shell"
-	"github.com/xmldb/xmldb/internal/sqltext"
 )
 
 type queryCommand struct {
@@ -140,17 +139,7 @@ func (q *queryCommand) runOnServer(address string, args []string) error {
 		return err
 	}
 	defer conn.Close()
-	return execute(q, conn, sql, mayWrite(sql))
-}
-
-// mayWrite asks of each statement by itself, as a server takes some that would be a syntax error here.
-func mayWrite(script string) bool {
-	for st := range sqltext.Statements(script) {
-		if xmldb.Writes(st.Text) {
-			return true
-		}
-	}
-	return false
+	return execute(q, conn, sql, xmldb.Writes(sql))
 }
 
 func defaultFormat(terminalWidth int) format.Format {

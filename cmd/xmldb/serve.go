@@ -10,7 +10,6 @@ import (
 	"net"
 	"net/url"
 	"os"
-	"path/filepath"
 	"strings"
 	"time"
 
@@ -20,6 +19,7 @@ import (
 	"github.com/xmldb/xmldb"
 	"github.com/xmldb/xmldb/cmd/xmldb/internal/server"
 	"github.com/xmldb/xmldb/cmd/xmldb/internal/server/session"
+	"github.com/xmldb/xmldb/internal/sqlhost"
 )
 
 type serveCommand struct {
@@ -86,7 +86,7 @@ func (s *serveCommand) run(cmd *cobra.Command, args []string) error {
 
 func (s *serveCommand) configure(path string) (err error) {
 	c := &s.config
-	c.Version, c.Name = version(), cmp.Or(c.Name, databaseName(path))
+	c.Version, c.Name = version(), cmp.Or(c.Name, sqlhost.DatabaseName(path))
 	for _, address := range []*string{&c.MySQL, &c.HTTP} {
 		if *address == "off" {
 			*address = ""
@@ -125,17 +125,6 @@ func (s *serveCommand) configure(path string) (err error) {
 		return usageErrorf("%w; give --password-file or --reader-password-file, or set XMLDB_PASSWORD", err)
 	}
 	return err
-}
-
-func databaseName(path string) string {
-	if path == xmldb.Memory {
-		return "memory"
-	}
-	if absolute, err := filepath.Abs(path); err == nil {
-		path = absolute
-	}
-	name := filepath.Base(path)
-	return cmp.Or(strings.TrimSuffix(name, filepath.Ext(name)), name)
 }
 
 // servedPassword reads a file's first line, or else a variable of the environment.

@@ -29,14 +29,14 @@ var (
 	library   = []string{".", "internal/importer", "internal/export", "internal/govalue", "internal/dom"}
 	plugIns   = []string{"types", "signature"}
 	calls     = []string{"internal/xmlcall"}
-	sql       = []string{"sqlfront", "internal/sqltext"}
+	sql       = []string{"sqlfront", "internal/sqltext", "internal/sqlhost"}
 	machinery = []string{"structindex", "internal/xpath", "internal/xmlscan", "offsetspace", "hypercube"}
 	// Any layer may use these, which know nothing of the project.
 	utilities = []string{"internal/nearest"}
 	testKit   = []string{"internal/testkit"}
 
 	layers = []layer{
-		{"the fronts", []string{"cmd"}, slices.Concat(library, []string{"internal/sqltext", "relation"})},
+		{"the fronts", []string{"cmd"}, slices.Concat(library, []string{"internal/sqltext", "internal/sqlhost", "relation"})},
 		{"the library", library, slices.Concat(plugIns, sql, machinery, []string{"relation", "textindex"})},
 		{"the XML type", []string{"types/xmltype"}, slices.Concat(calls, machinery, []string{"relation", "textindex"})},
 		{"the signature index", []string{"signature"}, slices.Concat(calls, machinery, []string{"relation", "textindex"})},

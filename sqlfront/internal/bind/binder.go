@@ -3,6 +3,7 @@
 package bind
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -31,12 +32,15 @@ type Env struct {
 	Engine  *relation.Engine
 	Grammar *parse.Grammar
 	// Tx is nil where an expression may read no table.
-	Tx           *relation.Tx
-	Statement    *relation.Statement
-	Parameters   []relation.Value
-	LastInsertID int64
+	Tx                     *relation.Tx
+	Statement              *relation.Statement
+	Parameters             []relation.Value
+	LastInsertID, RowCount int64
+	// Catalog is nil only where Tx is. InCatalog says that USE has chosen information_schema.
+	Catalog   Catalog
+	InCatalog bool
 	// Variable gives the value of @@name. It is nil where there are none.
-	Variable func(name string) (relation.Value, error)
+	Variable func(name string, global bool) (relation.Value, error)
 	// Locked says that the statement holds the write lock, as FOR UPDATE asks.
 	Locked bool
 	// NoIndex says that functions are to use no index.
@@ -44,6 +48,8 @@ type Env struct {
 	Slots   logical.Slots
 	// Changeable is set when something is bound whose value is not the same in every statement.
 	Changeable bool
+	// ReadsRows is set when something is bound that may read stored rows.
+	ReadsRows bool
 
 	now                 time.Time
 	queries, queryDepth int
@@ -119,12 +125,18 @@ func TypeParser(engine *relation.Engine) func(string) (relation.Type, error) {
 	}
 }
 
-// Name returns the name of a table or view, and refuses all that the syntax allows around it.
-func Name(text *parse.Statement, name *ast.TableName) (string, error) {
-	if name.Schema.O != "" {
-		return "", fault.Unsupported(text.Find(name.Schema.O, 0), "a database name before a table's")
+// Name returns the name of one of the database's own tables or views.
+func (b *Binder) Name(name *ast.TableName) (string, error) {
+	inCatalog, err := b.IsCatalog(name.Schema.O)
+	if inCatalog {
+		err = b.catalogIsReadOnly(name.Name.O)
 	}
-	return name.Name.O, text.Refuse(
+	return name.Name.O, cmp.Or(err, b.refuseAround(name))
+}
+
+// refuseAround refuses all that the syntax allows around the name of a table.
+func (b *Binder) refuseAround(name *ast.TableName) error {
+	return b.text.Refuse(
 		parse.If(len(name.IndexHints) > 0, "an INDEX hint"),
 		parse.If(len(name.PartitionNames) > 0, "PARTITION"),
 		parse.If(name.TableSample != nil, "TABLESAMPLE"),
@@ -133,19 +145,24 @@ func Name(text *parse.Statement, name *ast.TableName) (string, error) {
 }
 
 // Table looks up a table, which must not be a view.
-func Table(tx *relation.Tx, text *parse.Statement, node *ast.TableName) (*relation.Table, error) {
-	name, err := Name(text, node)
+func (b *Binder) Table(tx *relation.Tx, node *ast.TableName) (*relation.Table, error) {
+	name, err := b.Name(node)
 	if err != nil {
 		return nil, err
 	}
+	return b.TableNamed(tx, name)
+}
+
+// TableNamed is Table for a name that is known to be of the database itself.
+func (b *Binder) TableNamed(tx *relation.Tx, name string) (*relation.Table, error) {
 	t, err := tx.Table(name)
 	if !errors.Is(err, relation.ErrNotFound) {
 		return t, err
 	}
 	if _, isView := tx.View(name); isView {
-		return nil, fault.At(fault.ErrInvalid, text.Find(name, 0), "%s is a view, and this statement needs a table", name)
+		return nil, fault.At(fault.ErrInvalid, b.text.Find(name, 0), "%s is a view, and this statement needs a table", name)
 	}
-	return nil, unknownTable(tx, text, name, nil)
+	return nil, b.UnknownTable(name, tablesAndViews(tx))
 }
 
 // notFound makes an error about a name match relation.ErrNotFound too.
@@ -153,18 +170,26 @@ type notFound struct{ error }
 
 func (e notFound) Unwrap() []error { return []error{e.error, relation.ErrNotFound} }
 
-func unknownTable(tx *relation.Tx, text *parse.Statement, name string, known []string) error {
-	known = append(known, tx.TableNames()...)
+func tablesAndViews(tx *relation.Tx) []string {
+	names := slices.Clone(tx.TableNames())
 	for _, view := range tx.Views() {
-		known = append(known, view.Name)
+		names = append(names, view.Name)
 	}
-	return fault.Place(notFound{fault.Unknown(fault.Nowhere, "table", name, known)}, fault.ErrUnknownName, text.FindTable(name))
+	return names
+}
+
+// UnknownTable reports a table that does not exist, and offers the nearest of those that do.
+func (b *Binder) UnknownTable(name string, known []string) error {
+	return fault.Place(notFound{fault.Unknown(fault.Nowhere, "table", name, known)}, fault.ErrUnknownName, b.text.FindTable(name))
 }
 
 // ColumnIndex looks up a column of a table.
-func ColumnIndex(text *parse.Statement, t *relation.Table, name *ast.ColumnName) (int, error) {
-	if name.Schema.O != "" || name.Table.O != "" && !strings.EqualFold(name.Table.O, t.Name) {
-		return 0, fault.Unknown(text.Find(name.Table.O, 0), "table", name.Table.O, []string{t.Name})
+func (b *Binder) ColumnIndex(t *relation.Table, name *ast.ColumnName) (int, error) {
+	if err := b.checkDatabase(name.Schema); err != nil {
+		return 0, err
+	}
+	if name.Table.O != "" && !strings.EqualFold(name.Table.O, t.Name) {
+		return 0, fault.Unknown(b.text.Find(name.Table.O, 0), "table", name.Table.O, []string{t.Name})
 	}
 	if i := t.ColumnIndex(name.Name.O); i >= 0 {
 		return i, nil
@@ -173,7 +198,7 @@ func ColumnIndex(text *parse.Statement, t *relation.Table, name *ast.ColumnName)
 	for _, c := range t.Columns {
 		known = append(known, c.Name)
 	}
-	return 0, fault.Unknown(text.Find(name.Name.O, 0), "column", name.Name.O, known)
+	return 0, fault.Unknown(b.text.Find(name.Name.O, 0), "column", name.Name.O, known)
 }
 
 // TableSource makes a source with the columns of a table.

@@ -48,7 +48,7 @@ func (b *Binder) Delete(n *ast.DeleteStmt) (*Change, error) {
 	}
 	target := &sc.tables[0]
 	if n.Tables != nil {
-		name, err := Name(b.text, n.Tables.Tables[0])
+		name, err := n.Tables.Tables[0].Name.O, b.checkDatabase(n.Tables.Tables[0].Schema)
 		switch target = sc.table(name); {
 		case err != nil:
 			return nil, err
@@ -62,6 +62,9 @@ func (b *Binder) Delete(n *ast.DeleteStmt) (*Change, error) {
 }
 
 func (b *Binder) change(target *namedTable, q *logical.Query, sc *scope, where ast.ExprNode, order *ast.OrderByClause, limit *ast.Limit) (*Change, error) {
+	if target.listing {
+		return nil, b.catalogIsReadOnly(target.name)
+	}
 	if target.source == nil || target.source.Table == nil {
 		return nil, fault.At(fault.ErrInvalid, b.text.FindTable(target.name), "%s is a view or a query, and only a table can be changed", target.name)
 	}

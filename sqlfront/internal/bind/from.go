@@ -1,6 +1,7 @@
 package bind
 
 import (
+	"cmp"
 	"errors"
 	"iter"
 	"slices"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
 
+	"github.com/xmldb/xmldb/internal/sqlhost"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
 	"github.com/xmldb/xmldb/sqlfront/internal/logical"
@@ -201,24 +203,37 @@ func (at place) add(t *namedTable, s *logical.Source) {
 }
 
 func (b *Binder) addTable(t *namedTable, table *relation.Table, at place) {
+	b.ReadsRows = true
 	s := b.TableSource(table, t.name)
 	s.Table, s.Key = table, &logical.Expr{Kind: logical.Column, Name: "row key", Type: relation.IntType, Source: s, Slot: b.Slots.Take(1)}
 	at.add(t, s)
 }
 
 func (b *Binder) namedSource(t *namedTable, node *ast.TableName, at place) error {
-	name, err := Name(b.text, node)
-	if err != nil {
+	name := node.Name.O
+	inCatalog, err := b.IsCatalog(node.Schema.O)
+	if err := cmp.Or(err, b.refuseAround(node)); err != nil {
+		return err
+	}
+	if name == parse.Shown {
+		call, err := b.Catalog.Shown(b)
+		t.name = ""
+		b.listing(t, "SHOW", call, at)
 		return err
 	}
 	var common []string
-	for sc := at.scope; sc != nil; sc = sc.parent {
+	for sc := at.scope; sc != nil && node.Schema.O == ""; sc = sc.parent {
 		if sc.with != nil {
 			if strings.EqualFold(sc.with.node.Name.O, name) {
 				return b.commonTable(t, sc, at)
 			}
 			common = append(common, sc.with.node.Name.O)
 		}
+	}
+	if inCatalog {
+		call, err := b.Catalog.Table(b, name)
+		b.listing(t, sqlhost.InformationSchema+"."+strings.ToUpper(name), call, at)
+		return err
 	}
 	table, err := b.Tx.Table(name)
 	if err == nil {
@@ -230,7 +245,7 @@ func (b *Binder) namedSource(t *namedTable, node *ast.TableName, at place) error
 	}
 	view, ok := b.Tx.View(name)
 	if !ok {
-		return unknownTable(b.Tx, b.text, name, common)
+		return b.UnknownTable(name, append(common, tablesAndViews(b.Tx)...))
 	}
 	q, err := b.View(view)
 	if err != nil {
@@ -325,14 +340,21 @@ func (b *Binder) tableCall(t *namedTable, name string, node *ast.FuncCallExpr, a
 	if err != nil {
 		return fault.Place(err, fault.ErrInvalid, offset)
 	}
-	s := logical.NewSource(&b.Slots, t.name, len(call.Columns), func(i int) (string, relation.Type) {
-		return call.Columns[i].Name, call.Columns[i].Type
-	})
-	s.Call, s.Function, s.Args, s.Bound, s.Offset = &call, name, args, bound, offset
+	b.ReadsRows = true
+	s := b.callSource(t.name, call)
+	s.Function, s.Args, s.Bound, s.Offset = name, args, bound, offset
 	s.Spelling = b.text.Spelling(b.text.Offset(node))
 	_, s.Plugged = b.Engine.TableFunction(name)
 	at.add(t, s)
 	return nil
+}
+
+func (b *Binder) callSource(name string, call relation.TableCall) *logical.Source {
+	s := logical.NewSource(&b.Slots, name, len(call.Columns), func(i int) (string, relation.Type) {
+		return call.Columns[i].Name, call.Columns[i].Type
+	})
+	s.Call = &call
+	return s
 }
 
 var unnest = relation.TableFunction{

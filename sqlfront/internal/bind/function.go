@@ -41,10 +41,8 @@ var forms = map[string]form{
 	logical.AnyValue: {1, 1, func(_ *Binder, args []*logical.Expr, offset int) (*logical.Expr, error) {
 		return unary(logical.AnyValue, offset, args[0].Type, func(v relation.Value) (relation.Value, error) { return v, nil }, args[0]), nil
 	}},
-	"last_insert_id": {0, 0, func(b *Binder, _ []*logical.Expr, _ int) (*logical.Expr, error) {
-		b.Changeable = true
-		return constant(relation.Int(b.LastInsertID)), nil
-	}},
+	"last_insert_id": lastInsertID, "row_count": rowCount, "connection_id": connectionID, "version": serverVersion,
+	"database": database, "schema": database, "user": user, "current_user": user, "session_user": user, "system_user": user,
 	"now": {0, 1, now}, "current_timestamp": {0, 1, now}, "utc_timestamp": {0, 1, now}, "localtime": {0, 1, now}, "localtimestamp": {0, 1, now},
 	"curdate": {0, 0, today}, "current_date": {0, 0, today}, "utc_date": {0, 0, today},
 }

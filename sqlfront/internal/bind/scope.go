@@ -8,6 +8,7 @@ import (
 
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
 	"github.com/xmldb/xmldb/sqlfront/internal/logical"
+	"github.com/xmldb/xmldb/sqlfront/internal/parse"
 )
 
 // scope holds the names that one level of a query can see.
@@ -37,6 +38,8 @@ type namedTable struct {
 	columns []logical.Output
 	// source is nil for a query that was merged into the one around it.
 	source *logical.Source
+	// listing marks a table of the Catalog.
+	listing bool
 }
 
 func columnsOf(s *logical.Source) []logical.Output {
@@ -95,8 +98,11 @@ func (sc *scope) unqualified(name string, own bool) (*logical.Expr, bool) {
 func isAggregate(e *logical.Expr) bool { return e.Kind == logical.Aggregate }
 
 func (b *Binder) column(name *ast.ColumnName, offset int, innermost *scope) (*logical.Expr, error) {
-	if name.Schema.O != "" {
-		return nil, fault.Unsupported(offset, "a database name before a column's")
+	if err := b.checkDatabase(name.Schema); err != nil {
+		return nil, err
+	}
+	if name.Name.O == parse.Shown {
+		return innermost.visible[0].Expr, nil
 	}
 	for sc := innermost; sc != nil; sc = sc.parent {
 		var found *logical.Expr

@@ -146,9 +146,10 @@ func (b *Binder) fields(fields []*ast.SelectField, q *logical.Query, sc *scope) 
 				return err
 			}
 			q.Outputs = append(q.Outputs, logical.Output{Name: b.fieldName(field), Expr: e})
-		case star.Schema.O != "":
-			return fault.Unsupported(b.text.Find(star.Schema.O, 0), "a database name before a table's")
 		case star.Table.O != "":
+			if err := b.checkDatabase(star.Schema); err != nil {
+				return err
+			}
 			t := sc.table(star.Table.O)
 			if t == nil {
 				return fault.Unknown(b.text.Find(star.Table.O, 0), "table", star.Table.O, sc.tableNames())

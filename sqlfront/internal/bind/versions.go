@@ -14,7 +14,7 @@ import (
 const historyFunction = "history"
 
 func (b *Binder) versionedTable(node *ast.TableName) (*relation.Table, error) {
-	t, err := Table(b.Tx, b.text, node)
+	t, err := b.Table(b.Tx, node)
 	if err == nil && !t.Versioned {
 		return nil, fault.At(fault.ErrInvalid, b.text.FindTable(t.Name),
 			"table %s keeps no versions; ALTER TABLE … ADD SYSTEM VERSIONING starts keeping them", t.Name)

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"runtime/debug"
+
+	"github.com/xmldb/xmldb/internal/sqlhost"
 )
 
 // The classes of error. Package sqlfront exports and explains them.
@@ -51,6 +53,14 @@ func New(class error, format string, args ...any) error { return At(class, Nowhe
 // Unsupported refuses a piece of SQL by name.
 func Unsupported(offset int, what string) error {
 	return At(ErrUnsupported, offset, "%s is not supported", what)
+}
+
+// Numbered gives an error the number that a server is to send for it.
+func Numbered(code uint16, err error) error {
+	if known, ok := err.(*Error); ok { // Within keeps only the cause
+		return &Error{known.Class, known.Offset, &sqlhost.Coded{Code: code, Err: known.Cause}}
+	}
+	return &sqlhost.Coded{Code: code, Err: err}
 }
 
 // Place gives err a class and an offset, where it has none yet.

@@ -32,6 +32,8 @@ type Source struct {
 	Spelling string
 	Offset   int
 	Plugged  bool
+	// Listing says that the call stands for a table of the catalog, which Function names.
+	Listing bool
 	// Bound is what the call was told of its arguments.
 	Bound []relation.Argument
 

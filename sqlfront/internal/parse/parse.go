@@ -12,6 +12,7 @@
 //	t AS OF TIMESTAMP x AS n        t AS n AS OF TIMESTAMP (x)
 //	ADD SYSTEM VERSIONING           DROP INDEX `¤add`                            Versioning
 //	DELETE HISTORY … SYSTEM_TIME x  DELETE … WHERE (x)                           Statement.DeletesHistory
+//	SHOW TABLES LIKE x              SELECT * FROM `¤show` WHERE `¤show` ILIKE x  Statement.Show
 //
 // Every piece of the rewritten text remembers where it came from, so errors and column names show the user's own text.
 package parse
@@ -51,6 +52,7 @@ type Statement struct {
 	expressions []Fragment
 	methods     []IndexMethod
 	viewQuery   Fragment
+	show        *Show
 	// spellings holds the text of each use of a Syntax, by its offset.
 	spellings map[int]string
 

@@ -139,10 +139,18 @@ func (r *rewriter) keep(i int) { r.write(i, r.tokens[i].Text) }
 
 func (r *rewriter) statement() error {
 	end := len(r.tokens)
-	if r.tokens[0].Is("CREATE", "ALTER") {
+	switch first := r.tokens[0]; {
+	case first.Is("CREATE", "ALTER"):
 		return r.definition(end)
-	}
-	if r.isDeleteHistory(end) {
+	case first.Is("SHOW"):
+		return r.showAsQuery(end)
+	case first.Is("SET") && r.at(1).Is("LOCAL") && r.at(2).Is("TRANSACTION"):
+		r.write(0, "SET SESSION ")
+		return r.span(2, end, false)
+	case first.Is("USE") && end == 2 && r.at(1).Kind == sqltext.String && r.at(1).Content() != "":
+		r.write(0, "USE "+sqltext.QuoteName(r.at(1).Content()))
+		return nil
+	case r.isDeleteHistory(end):
 		return r.deleteHistory(end)
 	}
 	return r.span(0, end, false)

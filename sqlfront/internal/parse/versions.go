@@ -49,15 +49,24 @@ func (r *rewriter) tableOptions(i, end int) error {
 // isDeleteHistory tells the statement from a DELETE of a joined table that is named history.
 func (r *rewriter) isDeleteHistory(end int) bool {
 	in := &reader{rewriter: r, end: end}
-	return in.Accept("DELETE", "HISTORY", "FROM") && (end == in.next+1 || r.at(in.next+1).Is("BEFORE"))
+	return in.Accept("DELETE", "HISTORY", "FROM") && (end == r.afterTable(in.next) || r.at(r.afterTable(in.next)).Is("BEFORE"))
+}
+
+// afterTable returns the place after the name of a table, which that of the database may precede.
+func (r *rewriter) afterTable(i int) int {
+	if r.at(i+1).Is(".") && r.at(i+2).IsName() {
+		return i + 3
+	}
+	return i + 1
 }
 
 func (r *rewriter) deleteHistory(end int) error {
 	const from = 2
 	r.deletesHistory = true
 	r.keep(0)
-	r.keepAll(from, from+2)
-	in := &reader{rewriter: r, next: from + 2, end: end}
+	before := r.afterTable(from + 1)
+	r.keepAll(from, before)
+	in := &reader{rewriter: r, next: before, end: end}
 	if in.next == end {
 		return nil
 	}
@@ -65,7 +74,7 @@ func (r *rewriter) deleteHistory(end int) error {
 		return err
 	}
 	in.Accept("TIMESTAMP")
-	r.write(from+2, " WHERE ")
+	r.write(before, " WHERE ")
 	return r.parenthesized(in.next, end)
 }
 

@@ -267,6 +267,9 @@ func (p *Planner) tableCall(s *logical.Source) node {
 		}
 	})
 	return p.node(op, func() []string {
+		if s.Listing {
+			return []string{"list " + s.Function + " as " + s.Name}
+		}
 		return []string{"call " + cmp.Or(s.Spelling, s.Function+"("+logical.List(s.Args, ", ")+")") + " as " + s.Name}
 	})
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/pingcap/tidb/pkg/parser/format"
 
 	"github.com/xmldb/xmldb/relation"
-	"github.com/xmldb/xmldb/sqlfront/internal/bind"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
 	"github.com/xmldb/xmldb/sqlfront/internal/parse"
 	"github.com/xmldb/xmldb/sqlfront/internal/write"
@@ -61,7 +60,7 @@ func (d *definer) alterOnce(t *relation.Table, spec *ast.AlterTableSpec) error {
 }
 
 func (d *definer) rename(t *relation.Table, to *ast.TableName) error {
-	name, err := bind.Name(d.text, to)
+	name, err := d.Binder.Name(to)
 	if err != nil {
 		return err
 	}
@@ -77,7 +76,7 @@ func (d *definer) addColumns(t *relation.Table, spec *ast.AlterTableSpec) (err e
 		if at := spec.Position; at != nil && at.Tp == ast.ColumnPositionFirst {
 			place = 0
 		} else if at != nil && at.Tp == ast.ColumnPositionAfter {
-			if place, err = bind.ColumnIndex(d.text, t, at.RelativeColumn); err != nil {
+			if place, err = d.Binder.ColumnIndex(t, at.RelativeColumn); err != nil {
 				return err
 			}
 			place++
@@ -162,7 +161,7 @@ func (d *definer) insertComputedColumn(table string, column relation.Column, pla
 
 // replaceColumn renames a column, or drops it if newName is empty.
 func (d *definer) replaceColumn(t *relation.Table, name *ast.ColumnName, newName string) error {
-	i, err := bind.ColumnIndex(d.text, t, name)
+	i, err := d.Binder.ColumnIndex(t, name)
 	if err != nil {
 		return err
 	}

@@ -7,9 +7,7 @@ import (
 	"github.com/pingcap/tidb/pkg/parser/ast"
 
 	"github.com/xmldb/xmldb/relation"
-	"github.com/xmldb/xmldb/sqlfront/internal/bind"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
-	"github.com/xmldb/xmldb/sqlfront/internal/parse"
 	"github.com/xmldb/xmldb/sqlfront/internal/write"
 )
 
@@ -19,7 +17,7 @@ var actions = map[ast.ReferOptionType]relation.Action{ast.ReferOptionCascade: re
 // addForeignKey adds a key to a definition. findParents completes it, once the table's own primary key is known.
 func (d *definer) addForeignKey(def *relation.TableDef, name string, columns []string, n *ast.ReferenceDef) (err error) {
 	k := relation.ForeignKey{Name: name, Columns: columns, OnDelete: actions[n.OnDelete.ReferOpt], OnUpdate: actions[n.OnUpdate.ReferOpt]}
-	if k.Parent, err = bind.Name(d.text, n.Table); err != nil {
+	if k.Parent, err = d.Binder.Name(n.Table); err != nil {
 		return err
 	}
 	for _, part := range n.IndexPartSpecifications {
@@ -37,7 +35,7 @@ func (d *definer) findParents(table *relation.TableDef, keys []relation.ForeignK
 	for i := range keys {
 		k, parent := &keys[i], table
 		if !strings.EqualFold(k.Parent, table.Name) {
-			t, err := bind.Table(d.Tx, d.text, &ast.TableName{Name: ast.NewCIStr(k.Parent)})
+			t, err := d.Binder.TableNamed(d.Tx, k.Parent)
 			if err != nil {
 				return err
 			}
@@ -120,16 +118,4 @@ func (d *definer) unlink(tables []*ast.TableName) error {
 		}
 	}
 	return nil
-}
-
-func foreignKeyText(k relation.ForeignKey) string {
-	text := "CONSTRAINT " + parse.Identifier(k.Name) + " FOREIGN KEY " + nameList(k.Columns) +
-		" REFERENCES " + parse.Identifier(k.Parent) + " " + nameList(k.ParentColumns)
-	if k.OnDelete != relation.Restrict {
-		text += " ON DELETE " + k.OnDelete.String()
-	}
-	if k.OnUpdate != relation.Restrict {
-		text += " ON UPDATE " + k.OnUpdate.String()
-	}
-	return text
 }

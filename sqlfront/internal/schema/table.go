@@ -1,4 +1,4 @@
-// Package schema carries out the statements that define tables, indexes and views, and those that describe them.
+// Package schema carries out the statements that define tables, indexes and views.
 package schema
 
 import (
@@ -65,7 +65,7 @@ func Define(w *write.Writer, node ast.Node) error {
 }
 
 func (d *definer) onTable(name *ast.TableName, f func(*relation.Table) error) error {
-	t, err := bind.Table(d.Tx, d.text, name)
+	t, err := d.Binder.Table(d.Tx, name)
 	if err != nil {
 		return err
 	}
@@ -100,7 +100,7 @@ func (d *definer) createTable(n *ast.CreateTableStmt) error {
 	if err := d.refuseTableOptions(n); err != nil {
 		return err
 	}
-	name, err := bind.Name(d.text, n.Table)
+	name, err := d.Binder.Name(n.Table)
 	if err != nil || n.IfNotExists && d.exists(name) {
 		return err
 	}
@@ -117,7 +117,7 @@ func (d *definer) createTable(n *ast.CreateTableStmt) error {
 		if err := uniqueNames(q.Outputs); err != nil {
 			return err
 		}
-		filled = addResultColumns(def, q)
+		filled = AddResultColumns(def, q)
 	}
 	def.Name, def.Versioned = name, def.Versioned || d.text.WithVersioning()
 	if err := d.findParents(def, def.ForeignKeys); err != nil {
@@ -171,8 +171,8 @@ func uniqueNames(outputs []logical.Output) error {
 	return nil
 }
 
-// addResultColumns adds those of a query's columns that are not defined, and returns the place of each.
-func addResultColumns(def *relation.TableDef, q *logical.Query) (places []int) {
+// AddResultColumns adds those of a query's columns that are not defined, and returns the place of each.
+func AddResultColumns(def *relation.TableDef, q *logical.Query) (places []int) {
 	for _, output := range q.Outputs {
 		place := slices.IndexFunc(def.Columns, func(c relation.Column) bool { return strings.EqualFold(c.Name, output.Name) })
 		if place < 0 {
@@ -294,7 +294,7 @@ func (d *definer) drop(n *ast.DropTableStmt) error {
 		}
 	}
 	for _, node := range n.Tables {
-		name, err := bind.Name(d.text, node)
+		name, err := d.Binder.Name(node)
 		_, isView := d.Tx.View(name)
 		switch {
 		case err != nil || n.IfExists && !d.exists(name):
@@ -315,7 +315,7 @@ func (d *definer) drop(n *ast.DropTableStmt) error {
 }
 
 func (d *definer) createView(n *ast.CreateViewStmt) error {
-	name, err := bind.Name(d.text, n.ViewName)
+	name, err := d.Binder.Name(n.ViewName)
 	if err != nil {
 		return err
 	}

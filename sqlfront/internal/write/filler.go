@@ -72,7 +72,7 @@ func (f *Filler) add(env *bind.Env, row *logical.Source, column int) error {
 		return err
 	}
 	if row != nil && env.Changeable {
-		return fault.New(fault.ErrInvalid, "a generated column cannot depend on the time or on chance")
+		return fault.New(fault.ErrInvalid, "a generated column cannot depend on the time or on chance, nor on the session")
 	}
 	compiled := formula{column: column}
 	for i, c := range f.table.Columns {

@@ -59,7 +59,7 @@ func (w *Writer) Insert(n *ast.InsertStmt) error {
 	if err := text.Refuse(parse.If(len(n.PartitionNames) > 0, "PARTITION")); err != nil {
 		return err
 	}
-	t, err := bind.Table(w.Tx, text, n.Table.TableRefs.Left.(*ast.TableSource).Source.(*ast.TableName))
+	t, err := w.Binder.Table(w.Tx, n.Table.TableRefs.Left.(*ast.TableSource).Source.(*ast.TableName))
 	if err != nil {
 		return err
 	}
@@ -72,7 +72,7 @@ func (w *Writer) Insert(n *ast.InsertStmt) error {
 	} else {
 		return err
 	}
-	columns, err := insertColumns(text, t, n.Columns, width)
+	columns, err := insertColumns(w.Binder, t, n.Columns, width)
 	if err != nil {
 		return err
 	}
@@ -101,14 +101,14 @@ func (w *Writer) InsertQuery(t *relation.Table, columns []int, q *logical.Query)
 
 // insertColumns takes a statement with no list of columns to mean all of them, or all that are not generated if the number of
 // values says so.
-func insertColumns(text *parse.Statement, t *relation.Table, names []*ast.ColumnName, width int) (columns []int, err error) {
+func insertColumns(b *bind.Binder, t *relation.Table, names []*ast.ColumnName, width int) (columns []int, err error) {
 	for _, name := range names {
-		i, err := bind.ColumnIndex(text, t, name)
+		i, err := b.ColumnIndex(t, name)
 		if err != nil {
 			return nil, err
 		}
 		if slices.Contains(columns, i) {
-			return nil, fault.At(fault.ErrInvalid, text.Find(name.Name.O, 0), "column %s is listed twice", name.Name.O)
+			return nil, fault.At(fault.ErrInvalid, b.Text().Find(name.Name.O, 0), "column %s is listed twice", name.Name.O)
 		}
 		columns = append(columns, i)
 	}

@@ -196,7 +196,7 @@ func (c *Conn) exchange(ctx context.Context, sql string, args []any, onColumns c
 		return xmldb.Result{}, c.failure(ctx, err)
 	}
 	result := xmldb.Result{RowsAffected: int64(reply.AffectedRows), LastInsertID: int64(reply.InsertId)}
-	if reply.Warnings > 0 && !sqltext.Leading(sql, 2).At(1).Is("WARNINGS") {
+	if reply.Warnings > 0 {
 		err = guard(func() error {
 			return c.client.ExecuteSelectStreaming("SHOW WARNINGS", new(mysql.Result), func(row []mysql.FieldValue) error {
 				result.Warnings = append(result.Warnings, string(row[len(row)-1].AsString()))

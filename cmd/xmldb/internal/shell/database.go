@@ -72,7 +72,7 @@ func textsInto(texts *[][]string) func(Rows) error {
 type Remote struct {
 	config remote.Config
 	conn   *remote.Conn
-	// sets are the SET statements so far, for a new connection.
+	// sets are the SET and USE statements so far, for a new connection.
 	sets []string
 }
 
@@ -104,7 +104,7 @@ func (r *Remote) run(ctx context.Context, sql string, use func(Rows) error) erro
 		return err
 	}
 	err := lend(r.conn.Script(ctx, sql), use)
-	if ts := sqltext.Leading(sql, 2); err == nil && ts.At(0).Is("SET") && !ts.At(1).Is("TRANSACTION") {
+	if ts := sqltext.Leading(sql, 2); err == nil && ts.At(0).Is("SET", "USE") && !ts.At(1).Is("TRANSACTION") {
 		r.sets = append(slices.DeleteFunc(r.sets, func(earlier string) bool { return earlier == sql }), sql)
 	}
 	if err != nil && r.conn.Lost() {

@@ -1,6 +1,7 @@
 package shell
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/xmldb/xmldb"
 	"github.com/xmldb/xmldb/cmd/xmldb/internal/format"
+	"github.com/xmldb/xmldb/internal/sqlhost"
 	"github.com/xmldb/xmldb/internal/sqltext"
 )
 
@@ -33,9 +35,12 @@ type Local struct {
 	standIn bool
 	begun   []string
 
+	// settingsChanged stays set, as what SET TRANSACTION says is undone by a later statement.
 	settingsChanged bool
-	lastInsertID    int64
-	warnings        []string
+	// inCatalog says that USE has chosen information_schema.
+	inCatalog              bool
+	lastInsertID, rowCount int64
+	warnings               []string
 }
 
 // access is what a statement needs. Each includes those before it.
@@ -100,11 +105,14 @@ func (l *Local) acquire(ctx context.Context, need access) error {
 			err = l.conn.Set(setting[0], setting[1])
 		}
 	}
-	if err == nil && l.lastInsertID != 0 {
-		err = l.conn.Set("last_insert_id", strconv.FormatInt(l.lastInsertID, 10))
+	if l.inCatalog {
+		again = append([]string{"USE " + sqlhost.InformationSchema}, again...)
 	}
 	if err == nil && len(again) > 0 {
 		_, err = l.conn.Exec(ctx, strings.Join(again, "\n;"))
+	}
+	if err == nil {
+		err = cmp.Or(l.conn.Set("last_insert_id", strconv.FormatInt(l.lastInsertID, 10)), l.conn.Set("row_count", strconv.FormatInt(l.rowCount, 10)))
 	}
 	if err != nil {
 		return errors.Join(err, l.close())
@@ -158,14 +166,23 @@ func (l *Local) run(ctx context.Context, sql string, use func(Rows) error) error
 	if err := l.acquire(ctx, l.needs(sql)); err != nil {
 		return err
 	}
-	l.warnings, l.settingsChanged = nil, l.settingsChanged || ts.At(0).Is("SET")
+	if l.standIn {
+		ctx = sqlhost.With(ctx, &sqlhost.Client{Database: sqlhost.DatabaseName(l.Path), User: sqlhost.Owner})
+	}
+	l.warnings, l.rowCount, l.settingsChanged = nil, -1, l.settingsChanged || ts.At(0).Is("SET")
 	err := lend(l.conn.Script(ctx, sql), func(rows Rows) error {
 		err := use(rows)
 		if l.warnings = rows.Result().Warnings; rows.Result().LastInsertID != 0 {
 			l.lastInsertID = rows.Result().LastInsertID
 		}
+		if len(rows.Columns()) == 0 {
+			l.rowCount = rows.Result().RowsAffected
+		}
 		return err
 	})
+	if err == nil && ts.At(0).Is("USE") {
+		l.inCatalog = strings.EqualFold(ts.At(1).Content(), sqlhost.InformationSchema)
+	}
 	switch {
 	case !l.standIn || !l.inTransaction():
 		l.begun = nil
@@ -253,6 +270,6 @@ func (l *Local) close() (err error) {
 		}
 	}
 	err = errors.Join(err, l.conn.Close(), l.db.Close())
-	l.db, l.conn, l.held, l.standIn, l.begun, l.settingsChanged = nil, nil, closed, false, nil, false
+	l.db, l.conn, l.held, l.standIn, l.begun = nil, nil, closed, false, nil
 	return err
 }

@@ -86,6 +86,21 @@ func TestOnlyATransactionHoldsTheLock(t *testing.T) {
 	say(t, other, "SELECT count(*) FROM t", "[[2]]")
 }
 
+func TestUseAndSetTransactionOutlastEachOpening(t *testing.T) {
+	l := newLocal(t)
+	say(t, l, "USE lib", "[]")
+	say(t, l, "CREATE TABLE t (a INT)", "[]")
+	say(t, l, "SET TRANSACTION READ ONLY", "[]")
+	say(t, l, "INSERT INTO t VALUES (1)", "read-only")
+	say(t, l, "SELECT count(*) FROM t", "[[0]]")
+	say(t, l, "INSERT INTO t VALUES (1), (2)", "[]")
+	say(t, l, "SELECT row_count()", "[[2]]")
+	say(t, l, "USE information_schema", "[]")
+	say(t, l, "SELECT table_name FROM tables", "[[t]]")
+	say(t, l, "USE lib", "[]")
+	say(t, l, "SELECT count(*) FROM t", "[[2]]")
+}
+
 func TestTheSessionOutlastsEachOpening(t *testing.T) {
 	l := newLocal(t)
 	say(t, l, "SET xmlns.P = 'urn:a', no_index = ON", "[]")

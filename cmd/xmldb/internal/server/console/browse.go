@@ -18,11 +18,11 @@ type tablesReply struct {
 }
 
 func tables(c call) error {
-	all, err := c.Tables(c.ctx, "")
+	all, err := c.Tables(c.ctx)
 	if err != nil {
 		return err
 	}
-	return send(c.w, http.StatusOK, tablesReply{c.host.Name, c.account.Name, c.account.ReadOnly, c.host.NeedsPassword(), append([]session.Table{}, all...)})
+	return send(c.w, http.StatusOK, tablesReply{c.host.Name, c.account.Name, c.account.ReadOnly, c.host.NeedsPassword(), all})
 }
 
 // pathEntry leaves out the whole XPath, which follows from the names and depths and would be most of the reply.

@@ -94,7 +94,7 @@ func (c call) rowOf(f finding, outputs string) ([]string, error) {
 	}
 	rows, err := c.texts(sql, args...)
 	if err != nil {
-		return nil, unplaced(err)
+		return nil, session.Unplaced(err)
 	}
 	if len(rows) == 0 || rows[0][0] == "" {
 		return nil, session.Errorf(mysql.ER_KEY_NOT_FOUND, "the document is gone, or no longer matches; search again")

@@ -2,7 +2,6 @@ package console
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/base64"
 	"encoding/json"
 	"errors"
@@ -113,7 +112,7 @@ func readNumbers(values []any) (err error) {
 func (q queryRequest) eachStatement(visit func(*session.Statement, []any) error) error {
 	marks, statements := 0, 0
 	for st := range session.Statements(q.SQL) {
-		marks, statements = marks+st.Parameters(), statements+1
+		marks, statements = marks+st.Parameters, statements+1
 	}
 	if statements == 0 {
 		return session.ErrEmpty
@@ -125,10 +124,10 @@ func (q queryRequest) eachStatement(visit func(*session.Statement, []any) error)
 		return badRequest("the number of values given is %d, but that of ? marks is %d", len(q.Params), marks)
 	}
 	for st := range session.Statements(q.SQL) {
-		if err := visit(st, q.Params[:st.Parameters()]); err != nil {
+		if err := visit(st, q.Params[:st.Parameters]); err != nil {
 			return err
 		}
-		q.Params = q.Params[st.Parameters():]
+		q.Params = q.Params[st.Parameters:]
 	}
 	return nil
 }
@@ -140,7 +139,7 @@ func query(c call) error {
 	}
 	reply, room := queryReply{Results: []*result{}}, maxReplyBytes
 	err = q.eachStatement(func(st *session.Statement, args []any) (err error) {
-		r, began := &result{SQL: st.Text(), Setting: st.IsSet()}, time.Now()
+		r, began := &result{SQL: st.Text, Setting: st.IsSet()}, time.Now()
 		if q.Plan == "only" && !st.IsSet() {
 			r.Plan, err = c.explain(st, args)
 		} else {
@@ -226,8 +225,8 @@ func cellsOf(values []relation.Value, maxText int) (cells []any, err error) {
 }
 
 func (c call) explain(st *session.Statement, args []any) (string, error) {
-	rows, err := c.texts("EXPLAIN "+st.Text(), args...)
-	return strings.Join(slices.Concat(rows...), "\n"), unplaced(err)
+	rows, err := c.texts("EXPLAIN "+st.Text, args...)
+	return strings.Join(slices.Concat(rows...), "\n"), session.Unplaced(err)
 }
 
 // texts runs a statement of the console's own making. NULL is empty.
@@ -248,15 +247,6 @@ func (c call) texts(sql string, args ...any) (all [][]string, err error) {
 		return rows.Finish()
 	})
 	return all, err
-}
-
-// unplaced drops an error's place in SQL that the user has not seen.
-func unplaced(err error) error {
-	if err == nil {
-		return nil
-	}
-	e := session.Classify(err)
-	return &session.Error{Code: e.Code, Message: cmp.Or(e.Cause, e.Message)}
 }
 
 // csv streams the rows of the last statement. Only SET may come before it, and nothing may write, so a download can be

@@ -148,7 +148,7 @@ func search(c call) error {
 	sql, args := f.hits(strings.Join(outputs, ", "), limit+1, offset)
 	rows, err := c.texts(sql, args...)
 	if err != nil {
-		return unplaced(err)
+		return session.Unplaced(err)
 	}
 	reply := searchReply{Hits: []hit{}, More: len(rows) > limit, Warnings: c.Warnings()}
 	for _, row := range rows[:min(limit, len(rows))] {
@@ -157,7 +157,7 @@ func search(c call) error {
 	}
 	condition, args := f.condition()
 	if rows, err = c.texts("SELECT count(*)"+f.from()+" WHERE "+condition, args...); err != nil {
-		return unplaced(err)
+		return session.Unplaced(err)
 	}
 	reply.Documents, _ = strconv.ParseInt(rows[0][0], 10, 64)
 	if reply.Documents == 0 && f.words != "" {

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"github.com/go-mysql-org/go-mysql/mysql"
 
 	"github.com/xmldb/xmldb"
+	"github.com/xmldb/xmldb/internal/sqlhost"
 	"github.com/xmldb/xmldb/relation"
 )
 
@@ -20,23 +22,18 @@ type Error struct {
 	Line   int `json:"line,omitempty"`
 	Column int `json:"column,omitempty"`
 	// Cause is the message without its place, if it has one.
-	Cause   string `json:"-"`
-	excerpt string
+	Cause string `json:"-"`
 }
 
 func (e *Error) Error() string { return e.Message }
 
-// shifted places an error in a script, in which its statement's text starts after so many lines and then columns.
-func shifted(err error, lines, columns int) error {
-	e, ok := errors.AsType[*Error](err)
-	if !ok || e.Line == 0 {
-		return err
+// Unplaced drops an error's place in SQL that the user has not written.
+func Unplaced(err error) error {
+	if err == nil {
+		return nil
 	}
-	placed := &xmldb.SQLError{Line: e.Line + lines, Column: e.Column, Excerpt: e.excerpt, Err: errors.New(e.Cause)}
-	if e.Line == 1 {
-		placed.Column += columns
-	}
-	return &Error{e.Code, placed.Error(), placed.Line, placed.Column, e.Cause, e.excerpt}
+	e := Classify(err)
+	return &Error{Code: e.Code, Message: cmp.Or(e.Cause, e.Message)}
 }
 
 // State returns the SQLSTATE.
@@ -52,15 +49,8 @@ func Errorf(code uint16, format string, args ...any) error {
 	return &Error{Code: code, Message: fmt.Sprintf(format, args...)}
 }
 
-func unsupported(format string, args ...any) error {
-	return Errorf(mysql.ER_NOT_SUPPORTED_YET, format, args...)
-}
-
-// The numbers that are later than go-mysql's list.
-const (
-	codeTimeout = 3024
-	codeIdle    = 4031
-)
+// codeIdle is later than go-mysql's list.
+const codeIdle = 4031
 
 // ErrEmpty is for a script without a statement.
 var ErrEmpty = Errorf(mysql.ER_EMPTY_QUERY, "the SQL holds no statement")
@@ -75,7 +65,7 @@ func Classify(err error) *Error {
 	}
 	e := &Error{Code: code(err), Message: err.Error()}
 	if placed, ok := errors.AsType[*xmldb.SQLError](err); ok {
-		e.Line, e.Column, e.Cause, e.excerpt = placed.Line, placed.Column, placed.Err.Error(), placed.Excerpt
+		e.Line, e.Column, e.Cause = placed.Line, placed.Column, placed.Err.Error()
 	}
 	return e
 }
@@ -112,6 +102,9 @@ var kindCodes = map[string]struct{ missing, taken uint16 }{
 }
 
 func code(err error) uint16 {
+	if coded, ok := errors.AsType[*sqlhost.Coded](err); ok {
+		return coded.Code
+	}
 	if broken, ok := errors.AsType[*xmldb.ConstraintError](err); ok {
 		switch broken.Constraint {
 		case relation.NotNull:

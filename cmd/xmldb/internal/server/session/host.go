@@ -1,5 +1,5 @@
-// Package session is what both fronts of the server share: accounts, limits, and sessions that run SQL as a MySQL server
-// would. It answers the statements with which drivers probe a server, and hands all others to the database.
+// Package session is what both fronts of the server share: accounts, limits, MySQL's numbers for errors, and sessions.
+// A session hands each statement to the database as it came.
 package session
 
 import (
@@ -10,17 +10,20 @@ import (
 	"crypto/subtle"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/go-mysql-org/go-mysql/mysql"
 
 	"github.com/xmldb/xmldb"
+	"github.com/xmldb/xmldb/internal/sqlhost"
+	"github.com/xmldb/xmldb/relation"
 )
 
 // The names of the two accounts.
 const (
-	Writer = "xmldb"
+	Writer = sqlhost.Owner
 	Reader = "reader"
 )
 
@@ -44,6 +47,9 @@ var DefaultLimits = Limits{
 	IdleTransaction: time.Minute, Idle: 8 * time.Hour, Login: 10 * time.Second,
 }
 
+// maxMemory is the database's own default for memory_limit, which a client may only lower.
+const maxMemory = 1 << 30
+
 // Config says who may do what.
 type Config struct {
 	// Name is what clients call the database, and Version is that of the program.
@@ -65,9 +71,9 @@ type Host struct {
 	Config
 	db      *xmldb.DB
 	started time.Time
-	// globals holds the variables that a new session has.
-	globals map[string]value
-	places  chan struct{}
+	// variables are those of SQL that describe the server.
+	variables map[string]relation.Value
+	places    chan struct{}
 
 	mu       sync.Mutex
 	sessions map[uint32]*Session
@@ -83,12 +89,17 @@ func NewHost(db *xmldb.DB, c Config) *Host {
 	}
 	c.Name = cmp.Or(c.Name, "xmldb")
 	h := &Host{Config: c, db: db, started: time.Now(), places: make(chan struct{}, c.Limits.Connections), sessions: map[uint32]*Session{}}
-	h.globals = h.variables()
+	idle, unread := relation.Int(int64(c.Limits.Idle.Seconds())), relation.Int(int64(c.Limits.IdleTransaction.Seconds()))
+	h.variables = map[string]relation.Value{
+		"version_comment": relation.Text(strings.TrimSpace("xmldb " + c.Version)), "read_only": relation.Bool(c.ReadOnly),
+		"max_allowed_packet": relation.Int(int64(c.Limits.StatementBytes)), "max_connections": relation.Int(int64(c.Limits.Connections)),
+		"wait_timeout": idle, "interactive_timeout": idle, "net_read_timeout": unread, "net_write_timeout": unread,
+	}
 	return h
 }
 
-// ServerVersion is the version that clients are told. Drivers choose their statements by its number.
-func (h *Host) ServerVersion() string { return "8.0.36-xmldb" }
+// Uptime is for how long the host has served.
+func (h *Host) Uptime() time.Duration { return time.Since(h.started) }
 
 // NeedsPassword reports whether any account has a password.
 func (c Config) NeedsPassword() bool { return c.WriterPassword != "" || c.ReaderPassword != "" }
@@ -106,6 +117,17 @@ func (h *Host) Account(user string) (_ Account, password string) {
 		return account, cmp.Or(h.ReaderPassword, unknown)
 	}
 	return account, unknown
+}
+
+// noWrites is the error for an account's writes, or nil if it may write.
+func (h *Host) noWrites(a Account) error {
+	switch {
+	case h.ReadOnly:
+		return Errorf(mysql.ER_OPTION_PREVENTS_STATEMENT, "the server is read-only (--read-only)")
+	case a.ReadOnly:
+		return Errorf(mysql.ER_TABLEACCESS_DENIED_ERROR, "the account %s is read-only", a.Name)
+	}
+	return nil
 }
 
 // Authenticate checks a password, in a time that tells nothing of the right one.

@@ -19,6 +19,7 @@ import (
 	"github.com/go-mysql-org/go-mysql/server"
 
 	"github.com/xmldb/xmldb/cmd/xmldb/internal/server/session"
+	"github.com/xmldb/xmldb/internal/sqlhost"
 )
 
 // Server serves MySQL clients. It is safe for concurrent use.
@@ -31,7 +32,7 @@ type Server struct {
 
 // NewServer returns a server that, given a configuration of TLS, takes no connection without it.
 func NewServer(host *session.Host, secure *tls.Config, log *slog.Logger) *Server {
-	return &Server{host, secure, log, server.NewServer(host.ServerVersion(), textCollation, mysql.AUTH_NATIVE_PASSWORD, nil, nil)}
+	return &Server{host, secure, log, server.NewServer(sqlhost.Version, textCollation, mysql.AUTH_NATIVE_PASSWORD, nil, nil)}
 }
 
 // conn is one client's connection.
@@ -165,12 +166,12 @@ func (c *conn) obey(ctx context.Context, cmd command) (err error) {
 		c.multiStatements = (&decoder{rest: body}).uint(2) == mysql.MYSQL_OPTION_MULTI_STATEMENTS_ON
 		return c.endOfRows(0)
 	case mysql.COM_STATISTICS:
-		return c.out.packet(fmt.Appendf(nil, "Uptime: %d", c.host.Uptime()))
+		return c.out.packet(fmt.Appendf(nil, "Uptime: %d", int64(c.host.Uptime().Seconds())))
 	case mysql.COM_PING:
 	case mysql.COM_STMT_RESET:
 		err = c.prepared.reset(&decoder{rest: body})
 	case mysql.COM_INIT_DB:
-		err = c.session.Use(string(body))
+		err = c.session.Use(ctx, string(body))
 	case mysql.COM_RESET_CONNECTION:
 		c.prepared = preparedStatements{lastID: c.prepared.lastID}
 		err = c.session.Reset()

@@ -2,6 +2,7 @@ package wire
 
 import (
 	"bytes"
+	"context"
 	"crypto/tls"
 	"encoding/binary"
 	"errors"
@@ -130,7 +131,7 @@ func (l *login) OnAuthSuccess(c *server.Conn) (err error) {
 	c.SetStatus(mysql.SERVER_STATUS_AUTOCOMMIT)
 	l.conn.multiStatements = c.HasCapability(mysql.CLIENT_MULTI_STATEMENTS)
 	if l.conn.session, err = l.conn.host.Open(l.client); err == nil && l.database != "" {
-		err = l.conn.session.Use(l.database)
+		err = l.conn.session.Use(context.Background(), l.database)
 	}
 	if err != nil {
 		e := session.Classify(err)

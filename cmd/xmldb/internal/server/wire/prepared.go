@@ -21,7 +21,7 @@ const maxPrepared = 16382
 
 type preparedStatement struct {
 	*session.Statement
-	parameters, textBytes int
+	textBytes int
 	// types has two bytes for each parameter. A client sends them only when they change.
 	types []byte
 	// long holds the parameters that came ahead in pieces. A fault in those has no reply, and waits in longErr.
@@ -79,7 +79,7 @@ func (p *preparedStatements) addLongData(body []byte, oversized bool, host *sess
 	case oversized || p.longBytes+len(d.rest) > host.Limits.StatementBytes:
 		p.dropLongData(st)
 		st.longErr = host.TooLarge()
-	case d.short || parameter >= st.parameters:
+	case d.short || parameter >= st.Parameters:
 		st.longErr = errMalformed
 	default:
 		if st.long == nil {
@@ -95,11 +95,11 @@ func (c *conn) prepare(ctx context.Context, sql string) error {
 	if st.Statement == nil {
 		return session.ErrEmpty
 	}
-	switch st.parameters = st.Parameters(); {
+	switch {
 	case !st.Last:
 		return errSeveral
-	case st.parameters > math.MaxUint16:
-		return session.Errorf(mysql.ER_PS_MANY_PARAM, "the statement has %d parameters, and the protocol allows %d", st.parameters, math.MaxUint16)
+	case st.Parameters > math.MaxUint16:
+		return session.Errorf(mysql.ER_PS_MANY_PARAM, "the statement has %d parameters, and the protocol allows %d", st.Parameters, math.MaxUint16)
 	case len(p.byID) >= maxPrepared || p.textBytes+len(sql) > c.host.Limits.StatementBytes:
 		return session.Errorf(mysql.ER_MAX_PREPARED_STMT_COUNT_REACHED, "the connection holds too many prepared statements; close some")
 	}
@@ -119,9 +119,9 @@ func (c *conn) prepare(ctx context.Context, sql string) error {
 
 	reply := binary.LittleEndian.AppendUint32([]byte{mysql.OK_HEADER}, p.lastID)
 	reply = binary.LittleEndian.AppendUint16(reply, uint16(len(columns)))
-	reply = binary.LittleEndian.AppendUint16(reply, uint16(st.parameters))
+	reply = binary.LittleEndian.AppendUint16(reply, uint16(st.Parameters))
 	c.out.packet(append(reply, 0, 0, 0))
-	c.describe(slices.Repeat([]session.Column{{Name: "?"}}, st.parameters))
+	c.describe(slices.Repeat([]session.Column{{Name: "?"}}, st.Parameters))
 	c.describe(columns)
 	return nil
 }
@@ -145,12 +145,12 @@ func (c *conn) execute(ctx context.Context, d *decoder) error {
 }
 
 func (st *preparedStatement) arguments(d *decoder) (args []any, err error) {
-	if st.parameters == 0 {
+	if st.Parameters == 0 {
 		return nil, st.longErr
 	}
-	nulls := d.bytes(uint64(st.parameters+7) / 8)
+	nulls := d.bytes(uint64(st.Parameters+7) / 8)
 	if d.uint(1) == 1 {
-		st.types = slices.Clone(d.bytes(2 * uint64(st.parameters)))
+		st.types = slices.Clone(d.bytes(2 * uint64(st.Parameters)))
 	}
 	if st.longErr != nil {
 		return nil, st.longErr
@@ -158,7 +158,7 @@ func (st *preparedStatement) arguments(d *decoder) (args []any, err error) {
 	if d.short || len(st.types) == 0 {
 		return nil, errMalformed
 	}
-	args = make([]any, st.parameters)
+	args = make([]any, st.Parameters)
 	for i := range args {
 		kind, unsigned := st.types[2*i], st.types[2*i+1]&mysql.PARAM_UNSIGNED != 0
 		if data, ok := st.long[i]; ok {

@@ -13,7 +13,7 @@ ONLY OR ORDER ORDINALITY OUTER PASSING PRIMARY READ RECURSIVE REFERENCES REGEXP 
 TRUE UNION UNIQUE USING VALUES VARIABLES VIEW WARNINGS WHEN WHERE WRITE XOR`
 
 // tableFunctions stand in FROM.
-const tableFunctions = `history postings terms unnest xml_nodes xml_triples xmltable`
+const tableFunctions = `history postings terms unnest xml_nodes xml_paths xml_triples xmltable`
 
 // syntaxFunctions look like calls, and have a syntax of their own.
 const syntaxFunctions = `against cast convert date_add date_sub extract position timestampadd timestampdiff xmlexists xmlnamespaces`
@@ -24,6 +24,7 @@ contains ft_all ft_any highlight highlight_html score snippet snippet_html
 array_agg array_get array_join array_length array_of
 any_value avg bit_and bit_or bit_xor count group_concat max min stddev_pop stddev_samp sum var_pop var_samp
 coalesce greatest ifnull isnull last_insert_id least nullif
+connection_id row_count version
 abs acos asin atan atan2 ceil cos degrees exp floor ln log log10 log2 mod pi pow radians rand round sign sin sqrt tan truncate
 ascii char_length concat concat_ws find_in_set from_base64 hex instr length locate lower lpad ltrim md5 regexp_instr regexp_like
 regexp_replace regexp_substr repeat replace reverse rpad rtrim sha1 sha2 space strcmp substring substring_index to_base64 trim unhex upper uuid

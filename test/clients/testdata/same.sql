@@ -1,0 +1,72 @@
+-- Each statement must give the same columns and rows, or the same error, embedded and served.
+CREATE TABLE lib.plays (id INT PRIMARY KEY AUTO_INCREMENT, name TEXT NOT NULL UNIQUE, doc XML(language='english'), tags TEXT ARRAY DEFAULT '[]');
+CREATE TABLE casts (play INT REFERENCES lib.plays (id) ON DELETE CASCADE, role TEXT, length INT AS (char_length(role)), FULLTEXT (role));
+CREATE VIEW roles AS SELECT name, role FROM lib.plays JOIN casts ON lib.plays.id = play;
+INSERT INTO lib.plays (name, doc) VALUES ('Hamlet', '<play act="1"><title>Hamlet</title></play>'), ('casts', NULL);
+SELECT row_count(), last_insert_id();
+INSERT INTO casts (play, role) VALUES (1, 'Ophelia');
+SELECT * FROM lib.roles;
+SELECT version(), database(), schema(), user(), current_user;
+
+SHOW DATABASES;
+SHOW TABLE STATUS FROM lib;
+SHOW COLUMNS FROM lib.plays;
+SHOW FULL COLUMNS FROM casts WHERE Extra <> '';
+DESCRIBE roles;
+DESCRIBE information_schema.views;
+SHOW CREATE VIEW roles;
+SHOW PATHS FROM plays;
+SHOW PATHS FROM lib.plays COLUMN doc WHERE Depth = 1 LIMIT 1;
+SHOW GRANTS;
+SHOW CHARACTER SET;
+SHOW COLLATION LIKE 'utf8%';
+SHOW ENGINES;
+SHOW TRIGGERS;
+SHOW FUNCTION STATUS;
+
+SELECT * FROM information_schema.schemata;
+SELECT * FROM information_schema.tables;
+SELECT * FROM information_schema.views;
+SELECT * FROM information_schema.columns;
+SELECT * FROM information_schema.statistics;
+SELECT * FROM information_schema.table_constraints;
+SELECT * FROM information_schema.key_column_usage;
+SELECT * FROM information_schema.referential_constraints;
+SELECT p.id, t.table_rows FROM plays p JOIN information_schema.tables t ON t.table_name = p.name;
+SELECT p.name, x.XPath FROM plays p JOIN xml_paths('plays') x ON x.Sample = p.name;
+
+BEGIN;
+CREATE TABLE copied AS SELECT table_name FROM information_schema.tables;
+INSERT INTO plays (name, doc) VALUES ('Lear', '<play><storm/></play>');
+SELECT table_name, table_rows FROM information_schema.tables;
+SHOW PATHS FROM plays LIKE '%storm';
+ROLLBACK;
+SELECT count(*) FROM information_schema.tables;
+
+/*!40101 SET NAMES utf8mb4 */;
+SET sql_mode = (SELECT concat(@@sql_mode, ',TRADITIONAL')), time_zone = '+00:00', xmlns.Tei = 'urn:tei', sql_select_limit = 1;
+SELECT @@sql_mode, @@session.time_zone, @@tx_isolation, @@sql_select_limit, @@global.sql_select_limit, @@sql_notes, @@xmlns.tei;
+SELECT name FROM plays ORDER BY name;
+SHOW VARIABLES WHERE Variable_name REGEXP '^(sql_|char|xmlns|no_index|memory|version$)';
+SET sql_select_limit = DEFAULT;
+SET TRANSACTION READ ONLY;
+/* refused */ DELETE FROM casts;
+SELECT count(*) FROM casts;
+DELETE FROM lib.casts;
+USE information_schema;
+SELECT database(), count(*) FROM columns;
+SELECT name FROM lib.plays;
+/* refused */ CREATE TABLE t (a INT);
+USE lib;
+
+/* refused */ USE other;
+/* refused */ SELECT * FROM other.plays;
+/* refused */ SELECT version(), @@version, nothing FROM lib.plays;
+/* refused */ SELECT * FROM information_schema.colums;
+/* refused */ DELETE FROM information_schema.tables;
+/* refused */ SHOW COLUMNS FROM play;
+/* refused */ SHOW DATABASES WHERE nothing;
+/* refused */ SHOW PATHS FROM casts;
+/* refused */ SHOW MASTER STATUS;
+/* refused */ SET time_zone = concat('+0', '2:00');
+/* refused */ SET version = '9';
