@@ -61,6 +61,9 @@ func run() int {
 			}
 		}
 	}
+	if terminalWidth(os.Stdout) > 0 {
+		root.SetOut(&format.Terminal{Raw: os.Stdout})
+	}
 	root.SetArgs(withCommentsAsText(os.Args[1:]))
 	cmd, err := root.ExecuteContextC(ctx)
 	if err != nil && !started {

@@ -10,6 +10,8 @@ import (
 	"syscall"
 
 	"golang.org/x/term"
+
+	"github.com/xmldb/xmldb/cmd/xmldb/internal/format"
 )
 
 // collectLate keeps the garbage collector from running until the heap reaches leastHeap. A short command then never
@@ -34,7 +36,7 @@ func paceCollector(live uint64) {
 
 // terminalWidth returns the width of the terminal that w is, or 0 if it is none.
 func terminalWidth(w io.Writer) int {
-	f, ok := w.(*os.File)
+	f, ok := format.Unguarded(w).(*os.File)
 	if !ok || !term.IsTerminal(int(f.Fd())) {
 		return 0
 	}

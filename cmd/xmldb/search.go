@@ -73,6 +73,7 @@ func (s *searchCommand) run(cmd *cobra.Command, args []string) error {
 	coloured := s.layout == "text" && (s.colour == "always" || s.colour == "auto" && printer.Width > 0 && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb")
 	if coloured {
 		s.options.Open, s.options.Close = format.MarkOpen, format.MarkClose
+		out = format.Unguarded(out) // printText makes all but its colours visible
 	}
 	return withDatabase(cmd, args[0], func(db *xmldb.DB) error {
 		result, err := db.Search(cmd.Context(), args[1], args[2], s.options)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
@@ -59,6 +60,9 @@ func (j *job) usesKeys() bool { return j.key != nil || len(j.Deletes) > 0 }
 
 // findTarget looks the table up, or defines it.
 func (j *job) findTarget(tx *relation.Tx, name string) error {
+	if strings.ContainsFunc(name, unicode.IsControl) {
+		return usagef("the table name %q has a control character; choose a name without one", name)
+	}
 	t := &j.target
 	var err error
 	if t.table, err = tx.Table(name); errors.Is(err, relation.ErrNotFound) {

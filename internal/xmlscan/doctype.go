@@ -115,7 +115,10 @@ func (p *dtdParser) externalSubset(pos int, id externalID, internal []byte) {
 		p.dtd = d
 		return
 	}
-	expansion := p.expansion
+	// An external subset is read once for many files, so none of them pays for it.
+	expansion, share, file := p.expansion, p.share, p.fileExpansion
+	p.fileExpansion = nil
+	defer func() { p.share, p.fileExpansion = share, file }()
 	text, found, err := p.read(pos, location)
 	check(err)
 	if !found {
@@ -168,6 +171,9 @@ func (p *dtdParser) declarations() {
 			check(p.comment())
 		case p.at("<?"):
 			check(p.procInst())
+			if !p.opts.Meter.Grow(64 + len(p.target) + len(p.text)) {
+				check(p.opts.Meter.Err())
+			}
 			p.dtd.instructions = append(p.dtd.instructions, instruction{string(p.target), string(p.text)})
 		case p.take("<!ELEMENT"):
 			p.elementDecl()
@@ -273,6 +279,11 @@ func (p *dtdParser) canLeave() bool { return len(p.frames) > 0 && !p.frames[len(
 // space skips white space within a declaration, and reports whether there was any. Either end of a
 // parameter entity counts as some.
 func (p *dtdParser) space() bool {
+	// Every part of a declaration begins or ends here.
+	const partBytes = 64
+	if !p.opts.Meter.Work(16) || !p.opts.Meter.Grow(partBytes) {
+		check(p.opts.Meter.Err())
+	}
 	for found := false; ; found = true {
 		switch {
 		case p.pos == len(p.buf) && p.canLeave():

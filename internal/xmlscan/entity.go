@@ -72,7 +72,10 @@ func (s *Scanner) reference(out []byte, pos int) ([]byte, *entity, error) {
 		if e == nil || !e.plain {
 			return out, e, err
 		}
-		return append(out, e.value...), nil, s.charge(pos, len(e.value))
+		if err := s.charge(pos, len(e.value)); err != nil {
+			return out, nil, err
+		}
+		return append(out, e.value...), nil, nil
 	}
 	return append(out, c), nil, nil
 }
@@ -212,14 +215,7 @@ func (s *Scanner) read(pos int, location string) (externalText, bool, error) {
 	if bytes.IndexByte(text, '\r') >= 0 {
 		text = appendLines(nil, text)
 	}
-	// A file is input like the document itself: using it once is no expansion.
-	if !s.counted[location] {
-		if s.counted == nil {
-			s.counted = map[string]bool{}
-		}
-		s.counted[location] = true
-		s.expansion = min(s.expansion+int64(len(text)), MaxDocumentSize)
-	}
+	s.countAsInput(location, len(text))
 	return externalText{text, location, encoding}, true, nil
 }
 

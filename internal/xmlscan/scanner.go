@@ -17,7 +17,11 @@
 // A Scanner belongs to one goroutine. A DTD and an External may be shared.
 package xmlscan
 
-import "bytes"
+import (
+	"bytes"
+
+	"github.com/xmldb/xmldb/internal/budget"
+)
 
 // Event is what Next found.
 type Event uint8
@@ -69,6 +73,10 @@ type Options struct {
 	// Strict follows the specification where it lets text go missing: a reference to an entity that
 	// nothing declares is passed over if only validity forbids it.
 	Strict bool
+	// Expansion is shared by all pieces of a file. With nil, the input is a file of its own.
+	Expansion *Expansion
+	// Meter, if set, counts the memory of the DTD and of entities, and can stop a scan within one event.
+	Meter *budget.Meter
 }
 
 // Inherited is an attribute by its name as written, such as "xmlns:p" or "xml:lang".
@@ -128,12 +136,16 @@ type Scanner struct {
 	loaded     map[*entity]externalText
 	counted    map[string]bool // the locations read
 	expansion  int64           // bytes that entities and defaults may still add
-	err        error
+	// share is what is left of the part of that which the input's own size earns; the rest comes from fileExpansion.
+	share         int64
+	fileExpansion *Expansion
+	err           error
 }
 
 // Reset starts on src, which must stay unchanged during the scan. A leading byte-order mark is skipped.
 func (s *Scanner) Reset(src []byte, opts Options) {
 	src = bytes.TrimPrefix(src, utf8BOM)
+	s.startExpansion(len(src), opts.Expansion)
 	s.unbind(0)
 	s.names.trim()
 	if cap(s.scratch) > maxKeptScratch {
@@ -147,7 +159,7 @@ func (s *Scanner) Reset(src []byte, opts Options) {
 	s.open, s.frames, s.attrs = s.open[:0], s.frames[:0], s.attrs[:0]
 	s.text, s.target, s.loaded, s.counted = nil, nil, nil, nil
 	s.decl, s.dtd, s.sawDoctype = Declaration{}, opts.DTD, false
-	s.expansion = expansionLimit(len(src))
+
 }
 
 // NameID is the name of the element that started or ended.
@@ -169,7 +181,7 @@ func (s *Scanner) Declaration() Declaration { return s.decl }
 // DTD holds the declarations in force once the root has started, or is nil if there are none.
 func (s *Scanner) DTD() *DTD { return s.dtd }
 
-// Next returns the next event. An error is an *Error, and every later call returns it again.
+// Next returns the next event. An error is an *Error or that of the Meter, and every later call returns it again.
 func (s *Scanner) Next() (Event, error) {
 	for {
 		var event Event

@@ -8,6 +8,9 @@ import (
 // textPiece is the size at which decoded text is handed over, so that scratch stays small.
 const textPiece = 32 << 10
 
+// longestText bounds a piece of text that needs no decoding, so that one event takes little time.
+const longestText = 1 << 20
+
 // literalRun returns the index of the first byte from i on that does not stand for itself in content.
 func literalRun(buf []byte, i int) int {
 	for {
@@ -40,7 +43,7 @@ func literalRun(buf []byte, i int) int {
 
 func (s *Scanner) charData() (Event, error) {
 	buf, pos := s.buf, s.pos
-	end := literalRun(buf, pos)
+	end := literalRun(buf[:min(len(buf), pos+longestText)], pos)
 	if end == len(buf) || buf[end] == '<' || end-pos >= textPiece {
 		s.text, s.pos = buf[pos:end], end
 		return Text, nil
@@ -79,7 +82,7 @@ func (s *Scanner) decodedText(end int) (Event, error) {
 		default:
 			return 0, s.badChar(end)
 		}
-		end = literalRun(buf, s.pos)
+		end = literalRun(buf[:min(len(buf), s.pos+longestText)], s.pos)
 	}
 	s.text, s.scratch = out, out
 	if len(out) == 0 {

@@ -32,7 +32,7 @@ var (
 	sql       = []string{"sqlfront", "internal/sqltext", "internal/sqlhost"}
 	machinery = []string{"structindex", "internal/xpath", "internal/xmlscan", "offsetspace", "hypercube"}
 	// Any layer may use these, which know nothing of the project.
-	utilities = []string{"internal/nearest"}
+	utilities = []string{"internal/nearest", "internal/budget", "internal/metered"}
 	testKit   = []string{"internal/testkit"}
 
 	layers = []layer{

@@ -135,6 +135,7 @@ type failedReader struct{ err error }
 func (r failedReader) Read([]byte) (int, error) { return 0, r.err }
 
 func (s *Splitter) begin(scan xmlscan.Options, emit func(*Piece) error) {
+	scan.Expansion = new(xmlscan.Expansion)
 	s.emit, s.file, s.count, s.failed = emit, &Context{Scan: scan}, 0, nil
 	s.finder, s.skeleton = finder{}, skeleton{}
 }

@@ -209,7 +209,7 @@ func (p *prompter) complete(ctx context.Context, line string, at int) (head stri
 		p.Tell("\nerror: the connection was lost, and the transaction was rolled back")
 	}
 	if text := found.Common(); text != found.Typed || len(found.Choices) == 1 {
-		return strings.TrimSuffix(head, found.Typed), []string{text}, tail
+		return strings.TrimSuffix(head, found.Typed), []string{format.Visible(text)}, tail
 	}
 	if len(found.Choices) == 0 {
 		return head, nil, tail
