@@ -8,6 +8,7 @@ import (
 	"github.com/xmldb/xmldb/internal/xmlscan"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
+	"github.com/xmldb/xmldb/relation/storage"
 	"github.com/xmldb/xmldb/sqlfront"
 	"github.com/xmldb/xmldb/textindex/search"
 )
@@ -35,12 +36,13 @@ var (
 	// ErrLimit is returned for a statement, key or row past one of the stated limits.
 	ErrLimit = sqlfront.ErrLimit
 
-	// ErrLocked is returned when another process keeps the database, or another transaction the write lock, for too long.
+	// ErrLocked is returned when another transaction, of any process, keeps the write lock for too long. It says whose.
 	ErrLocked = relation.ErrLocked
 	// ErrReadOnly is returned for a write to a database or in a transaction that only reads.
 	ErrReadOnly = relation.ErrReadOnly
 	// ErrConflict is returned when a transaction that the statement BEGIN opened has read, and another commits before
-	// its first write. Roll it back and try again. One that [DB.Begin] opened never meets it.
+	// its first write. Roll it back and try again. One that [DB.Begin] opened meets it only as it commits, and only if its
+	// process was stopped for seconds meanwhile, so that another took the write lock.
 	ErrConflict = sqlfront.ErrConflict
 	// ErrTxDone is returned by a transaction that has ended.
 	ErrTxDone = relation.ErrTxDone
@@ -102,6 +104,8 @@ func public(ctx context.Context, err error) error {
 		return classed(ErrNotFound, err)
 	case errors.Is(err, relation.ErrTooLarge):
 		return classed(ErrLimit, err)
+	case errors.Is(err, storage.ErrStale):
+		return classed(ErrConflict, err)
 	}
 	return err
 }

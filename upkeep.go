@@ -46,6 +46,16 @@ func (db *DB) Backup(ctx context.Context, dir string) error {
 	return db.do(ctx, func(ctx context.Context) error { return db.engine.Backup(ctx, dir) })
 }
 
+// Upgrade brings a database that an earlier release wrote to the present format, and reports whether it had to. The first
+// write does the same. progress, which may be nil, is told how many bytes are done. After a failure all is as it was.
+func (db *DB) Upgrade(ctx context.Context, progress func(done, total int64)) (upgraded bool, err error) {
+	err = db.do(ctx, func(ctx context.Context) error {
+		upgraded, err = db.engine.Upgrade(ctx, progress)
+		return err
+	})
+	return upgraded, err
+}
+
 // Reindex builds all indexes of a table anew from its rows. It is the remedy for a damaged index; no write needs it.
 func (db *DB) Reindex(ctx context.Context, table string) error {
 	return db.do(ctx, func(ctx context.Context) error { return db.engine.Reindex(ctx, table) })

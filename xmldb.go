@@ -74,14 +74,15 @@ func configure(options []Option) config {
 	return c
 }
 
-// ReadOnly refuses writes, and so shares the database with other processes that only read. It never creates one.
+// ReadOnly refuses writes, and changes nothing on disk. It never creates a database, and sees what others commit.
 func ReadOnly() Option { return func(c *config) { c.engine.ReadOnly = true } }
 
 // MustExist makes a missing database [ErrNotFound].
 func MustExist() Option { return func(c *config) { c.engine.MustExist = true } }
 
-// LockTimeout sets how long Open waits for another process, and a write for another transaction, before [ErrLocked].
-// Without it, Open waits 5 seconds and a write as long as its context lasts. Zero or less does not wait.
+// LockTimeout sets how long a write waits for another transaction, of any process, before [ErrLocked]. Without it, a write
+// waits as long as its context lasts. Zero or less does not wait. Open waits only for a program that still writes
+// format 1: this long, or else 5 seconds.
 func LockTimeout(d time.Duration) Option {
 	return func(c *config) { c.engine.LockTimeout = max(d, time.Millisecond) }
 }
@@ -96,7 +97,8 @@ func Setting(name, value string) Option {
 	return func(c *config) { c.settings = append(c.settings, setting{name, value}) }
 }
 
-// DB is an open database. It is safe for concurrent use; open a path once in a process, and share the DB.
+// DB is an open database. It is safe for concurrent use. Any number of them, in any processes, can have one path open;
+// goroutines that share one also share its memory and its syncs.
 //
 // Each call on a DB has a session of its own, so SET and BEGIN reach only the statements after them in the same call.
 // A call that ends with SET, or leaves a transaction open, is an error. Use a [Conn] or a [Tx] to span calls.

@@ -29,7 +29,10 @@ func TestOpenModes(t *testing.T) {
 
 	writer := openAt(t, path, nil)
 	execute(t, writer, createDocs)
-	wantError(t, errorOf(xmldb.Open(path, xmldb.LockTimeout(0))), xmldb.ErrLocked)
+	again, tx := openAt(t, path, xmldb.LockTimeout(0)), must(writer.Begin(t.Context()))
+	wantError(t, errorOf(again.Exec(t.Context(), "DELETE FROM docs")), xmldb.ErrLocked)
+	noError(t, tx.Rollback())
+	execute(t, again, "DELETE FROM docs")
 	noError(t, writer.Close())
 
 	first, second := openAt(t, path, xmldb.ReadOnly()), openAt(t, path, xmldb.ReadOnly())

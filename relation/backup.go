@@ -24,7 +24,6 @@ func (e *Engine) Backup(ctx context.Context, dir string) error {
 		if err := tx.now.copyTo(ctx, target); err != nil {
 			return err
 		}
-		// Once the engine is closed, another process may have overwritten what was being copied.
 		return tx.checkOpen()
 	})
 	return wrapf(err, "backup")

@@ -1,6 +1,8 @@
 package relation
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -16,7 +18,9 @@ type Batch struct {
 	records []byte
 	rows    []batchRow
 	// writers run parallel to the table's column stores. They are nil once the batch no longer owns their blobs.
-	writers  []*partWriter
+	writers []*partWriter
+	// segments run parallel to writers, and then to the indexes of each.
+	segments [][]batchSegment
 	finished bool
 	// err is why the batch can no longer be used.
 	err error
@@ -42,6 +46,10 @@ func (e *Engine) NewBatch(t *Table) (*Batch, error) {
 	if t.engine != e {
 		return nil, fmt.Errorf("table %s belongs to another engine", t.Name)
 	}
+	if err := e.takeSeat(); err != nil {
+		return nil, err
+	}
+	t = cmp.Or(t.twin.Load(), t)
 	tx, err := e.BeginRead()
 	if err != nil {
 		return nil, err
@@ -59,7 +67,11 @@ func (e *Engine) NewBatch(t *Table) (*Batch, error) {
 		if err != nil {
 			return nil, err
 		}
-		b.writers = append(b.writers, newPartWriter(s, indexes))
+		segments := make([]batchSegment, len(indexes))
+		for i, index := range indexes {
+			segments[i].index = index
+		}
+		b.writers, b.segments = append(b.writers, newPartWriter(s, indexes)), append(b.segments, segments)
 	}
 	return b, nil
 }
@@ -112,9 +124,14 @@ func (b *Batch) Finish() error {
 		return b.err
 	}
 	b.finished = true
-	for _, w := range b.writers {
+	for n, w := range b.writers {
 		if len(b.rows) > 0 && b.err == nil {
 			b.err = w.finish()
+		}
+		for i := range b.segments[n] {
+			if s := &b.segments[n][i]; !s.hasState {
+				s.state, s.hasState = s.index.State(), true
+			}
 		}
 	}
 	return b.err
@@ -146,7 +163,7 @@ func (e *BatchError) Unwrap() error { return e.Err }
 // a *BatchError, and the batch can be appended again. After a success it cannot, even if that is rolled back.
 // The parents of its rows must be there by its end, even if foreign keys are deferred.
 func (tx *Tx) Append(b *Batch, skip []bool) (keys []int64, err error) {
-	if err := b.Finish(); err != nil {
+	if err := b.readyFor(tx); err != nil {
 		return nil, err
 	}
 	if skip != nil && len(skip) != len(b.rows) {
@@ -185,6 +202,31 @@ func (tx *Tx) Append(b *Batch, skip []bool) (keys []int64, err error) {
 	return keys, nil
 }
 
+// readyFor finishes the batch, with segments that the transaction's indexes serve.
+func (b *Batch) readyFor(tx *Tx) error {
+	if b.err != nil || len(b.rows) == 0 {
+		b.moveToTwin()
+		return b.Finish()
+	}
+	if err := tx.startChange(); err != nil {
+		return err
+	}
+	if _, err := b.follow(tx.now); err != nil {
+		return err
+	}
+	if err := b.Finish(); err != nil {
+		return err
+	}
+	return b.rebuild(context.Background())
+}
+
+func (b *Batch) record(i int) []byte {
+	if i == 0 {
+		return b.records[:b.rows[0].end]
+	}
+	return b.records[b.rows[i-1].end:b.rows[i].end]
+}
+
 // batchAdder returns a function that adds a row of a batch, decoding no more of it than its constraints need.
 func (w tableWriter) batchAdder(b *Batch) func(i int) (int64, error) {
 	t := w.table
@@ -196,10 +238,7 @@ func (w tableWriter) batchAdder(b *Batch) func(i int) (int64, error) {
 	}
 	decode := t.needsRecord(needed)
 	return func(i int) (int64, error) {
-		record := b.records[:b.rows[i].end]
-		if i > 0 {
-			record = record[b.rows[i-1].end:]
-		}
+		record := b.record(i)
 		if decode {
 			if err := t.decodeRow(0, record, needed, row); err != nil {
 				return 0, err

@@ -19,6 +19,7 @@ import (
 
 const (
 	blobMagic      = "XDBB"
+	blobVersion    = 1
 	blobHeaderSize = 16
 	packSuffix     = ".pack"
 	segmentSuffix  = ".seg"
@@ -46,9 +47,12 @@ type blobFile struct {
 	digest
 	// born is the number of the last lease before the blob was made.
 	born uint64
+	// committed says that a durable commit has named it, so other engines may be reading it. Engine.mu guards both.
+	committed, retired bool
 
 	opening sync.Mutex
 	blob    storage.Blob
+	isOpen  atomic.Bool
 	reader  atomic.Pointer[blobReader]
 }
 
@@ -56,6 +60,8 @@ type blobFile struct {
 type blobReader struct {
 	pack    Pack
 	segment Segment
+	// index is what opened the segment.
+	index *openedIndex
 }
 
 func (f *blobFile) name() string { return strconv.FormatUint(f.id, 10) + f.suffix }
@@ -67,7 +73,7 @@ func parseBlobName(name string) (id uint64, ok bool) {
 }
 
 func (f *blobFile) header() []byte {
-	header := binary.LittleEndian.AppendUint32([]byte(blobMagic), formatVersion)
+	header := binary.LittleEndian.AppendUint32([]byte(blobMagic), blobVersion)
 	header = binary.LittleEndian.AppendUint32(header, uint32(f.id))
 	return binary.LittleEndian.AppendUint32(header, crc32.Checksum(header, castagnoli))
 }
@@ -100,11 +106,16 @@ func (f *blobFile) openLocked() error {
 			blob.Close()
 			return err
 		}
-		e.mu.Lock()
-		defer e.mu.Unlock()
-		f.blob, e.leases.open[f] = blob, struct{}{}
+		f.blob = blob
+		f.isOpen.Store(true)
 		return nil
 	})
+}
+
+func (f *blobFile) close() {
+	if f.isOpen.Swap(false) {
+		f.blob.Close()
+	}
 }
 
 func (f *blobFile) checkHeader(blob storage.Blob) error {
@@ -114,8 +125,8 @@ func (f *blobFile) checkHeader(blob storage.Blob) error {
 			return err
 		}
 		intact := crc32.Checksum(header[:12], castagnoli) == binary.LittleEndian.Uint32(header[12:])
-		if version := binary.LittleEndian.Uint32(header[4:]); intact && version > formatVersion {
-			return newerFormat(f.Name(), uint64(version))
+		if version := binary.LittleEndian.Uint32(header[4:]); intact && version > blobVersion {
+			return newerFormat(f.Name(), uint64(version), blobVersion)
 		}
 		if !bytes.Equal(header, f.header()) {
 			return damagef("%s has a bad header", f.Name())
@@ -127,24 +138,25 @@ func (f *blobFile) checkHeader(blob storage.Blob) error {
 	return nil
 }
 
-// read has the plug-in open the blob, once.
-func (f *blobFile) read(open func(*blobReader) error) (*blobReader, error) {
-	if r := f.reader.Load(); r != nil {
+// read has the plug-in open the blob: a pack once, and a segment once for each index that follows the last.
+func (f *blobFile) read(index *openedIndex, open func(*blobReader) error) (*blobReader, error) {
+	if r := f.reader.Load(); r != nil && r.index == index {
 		return r, nil
 	}
 	f.opening.Lock()
 	defer f.opening.Unlock()
-	if f.reader.Load() == nil {
+	r := f.reader.Load()
+	if r == nil || r.index != index {
 		if err := f.openLocked(); err != nil {
 			return nil, err
 		}
-		r := &blobReader{}
+		r = &blobReader{index: index}
 		if err := open(r); err != nil {
 			return nil, f.blame(err)
 		}
 		f.reader.Store(r)
 	}
-	return f.reader.Load(), nil
+	return r, nil
 }
 
 // blame makes a plug-in's failure to read the blob name it, and count as damage unless it is known to be something else.
@@ -187,19 +199,13 @@ func (f *blobFile) copyTo(ctx context.Context, w io.Writer) error {
 	return nil
 }
 
-// remove is for a blob that nobody can see. If it fails, the next open for writing makes up for it.
+// remove is for a blob that no transaction has ever had.
 func (f *blobFile) remove() {
 	e := f.engine
-	e.withStorage(func() error {
-		e.mu.Lock()
-		_, open := e.leases.open[f]
-		delete(e.leases.open, f)
-		e.mu.Unlock()
-		if open {
-			f.blob.Close()
-		}
-		return e.store.Blobs.Remove(f.name())
-	})
+	e.mu.Lock()
+	delete(e.leases.files, f.id)
+	e.mu.Unlock()
+	e.discard([]*blobFile{f})
 }
 
 func removeFiles(files []*blobFile) {
@@ -218,12 +224,16 @@ type blobWriter struct {
 func (e *Engine) createBlob(suffix string) (*blobWriter, error) {
 	e.mu.Lock()
 	w := &blobWriter{file: &blobFile{engine: e, id: e.newID(), suffix: suffix, born: e.leases.last}}
+	e.leases.files[w.file.id] = w.file
 	e.mu.Unlock()
 	err := e.withStorage(func() (err error) {
 		w.target, err = e.store.Blobs.Create(w.file.name())
 		return err
 	})
 	if err != nil {
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		delete(e.leases.files, w.file.id)
 		return nil, err
 	}
 	if _, err := w.Write(w.file.header()); err != nil {

@@ -12,7 +12,7 @@ import (
 // segmentWriters builds a segment of the same values for each of several indexes.
 type segmentWriters []SegmentWriter
 
-func newSegmentWriters(indexes []Index) segmentWriters {
+func newSegmentWriters(indexes []*openedIndex) segmentWriters {
 	writers := make(segmentWriters, len(indexes))
 	for i, index := range indexes {
 		writers[i] = index.NewSegmentWriter()
@@ -58,7 +58,7 @@ type partWriter struct {
 	segments segmentWriters
 }
 
-func newPartWriter(s *columnStore, indexes []Index) *partWriter {
+func newPartWriter(s *columnStore, indexes []*openedIndex) *partWriter {
 	return &partWriter{store: s, part: &part{nulls: roaring.New()}, segments: newSegmentWriters(indexes)}
 }
 
@@ -211,7 +211,7 @@ func (w tableWriter) rebuildSegments(ctx context.Context, s *columnStore) error 
 	return err
 }
 
-func (v tableView) withSegments(ctx context.Context, s *columnStore, indexes []Index, old livePart) (p *part, created []*blobFile, err error) {
+func (v tableView) withSegments(ctx context.Context, s *columnStore, indexes []*openedIndex, old livePart) (p *part, created []*blobFile, err error) {
 	p = &part{id: old.id, count: old.count, keys: old.keys, nulls: old.nulls, memory: old.memory, pack: old.pack}
 	var missing []int
 	var writers segmentWriters

@@ -11,9 +11,6 @@ import (
 	"github.com/xmldb/xmldb/relation/internal/kv"
 )
 
-// formatVersion is the version of the keys and records in the key-value store, and of the blobs' headers.
-const formatVersion = 1
-
 // View is a named query, kept as text.
 type View struct {
 	Name string
@@ -242,70 +239,6 @@ func (e *Engine) decodeTable(r *recordReader) *Table {
 		t.pastID, t.pastKeyIndex = r.uint(), &indexInstance{id: r.uint()}
 	}
 	return t
-}
-
-// putHeader comes last in every commit.
-func (v *view) putHeader() {
-	var w recordWriter
-	w.uint(formatVersion)
-	w.uint(v.engine.lastID.Load())
-	w.int(v.engine.lastTime.Load())
-	v.kv.Put(headerKey, w)
-	if has, _ := v.kv.Has(trailerKey); !has {
-		v.kv.Put(trailerKey, nil)
-	}
-}
-
-// loadHeader takes a store with no entries for an empty database.
-func (v *view) loadHeader() error {
-	header, err := v.kv.Get(headerKey)
-	if err != nil {
-		return v.nameDamage(err)
-	}
-	if header == nil {
-		if s := v.kv.Scan(headerKey, kv.PrefixEnd(trailerKey), false); !s.Next() {
-			return s.Err()
-		}
-		return damagef("%s has no header; it may be a backup that was cut short", v.engine.name)
-	}
-	r := recordReader{data: header}
-	if version := r.uint(); version > formatVersion {
-		return newerFormat("database "+v.engine.name, version)
-	}
-	v.engine.lastID.Store(r.uint())
-	v.engine.lastTime.Store(r.int())
-	if has, err := v.kv.Has(trailerKey); err != nil {
-		return v.nameDamage(err)
-	} else if !has || !r.complete() {
-		return damagef("%s has a bad header, or has lost its last entries", v.engine.name)
-	}
-	return nil
-}
-
-func newerFormat(what string, version uint64) error {
-	return fmt.Errorf("%s has a %w: version %d, where this release reads up to %d; upgrade xmldb", what, ErrNewerFormat, version, formatVersion)
-}
-
-func (v *view) loadCatalog() error {
-	v.schema = &schema{version: v.engine.newToken(), byID: map[uint64]*Table{}, byName: map[string]*Table{}, views: map[string]View{}}
-	v.tables = map[uint64]*tableSlot{}
-	if err := v.loadHeader(); err != nil {
-		return err
-	}
-	s := v.kv.Scan([]byte{tableTag}, []byte{viewTag + 1}, false)
-	return v.eachRecord(s, func(key []byte, r *recordReader) {
-		if key[0] == viewTag {
-			stored := View{Name: r.string(), Columns: r.strings(), Query: r.string()}
-			v.schema.views[foldName(stored.Name)] = stored
-			return
-		}
-		t := v.engine.decodeTable(r)
-		t.unusable = t.resolve()
-		v.schema.byID[t.id], v.schema.byName[foldName(t.Name)], v.tables[t.id] = t, t, &tableSlot{}
-		if t.Versioned {
-			v.schema.byID[t.pastID], v.tables[t.pastID] = t.past, &tableSlot{}
-		}
-	})
 }
 
 // eachRecord has read take in the whole of each entry.

@@ -12,6 +12,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"github.com/xmldb/xmldb/relation/internal/kv"
+	"github.com/xmldb/xmldb/relation/storage"
 )
 
 // maxFindings keeps the check of a ruined database short.
@@ -79,7 +80,7 @@ func (c *checker) report(err error) bool {
 }
 
 // checkEntries checks every entry's checksum, and that it belongs to something. It goes on past damage.
-func (c *checker) checkEntries(v *view, snapshot *sharedSnapshot) {
+func (c *checker) checkEntries(v *view, snapshot storage.Snapshot) {
 	cursor := snapshot.Cursor()
 	// The entries of a table's rows or of one B-tree share a prefix, and only the first needs looking up.
 	known := "?"

@@ -1,9 +1,10 @@
 package relation
 
 import (
+	"context"
 	"errors"
 	"fmt"
-	"sync/atomic"
+	"slices"
 
 	"github.com/xmldb/xmldb/relation/internal/kv"
 	"github.com/xmldb/xmldb/relation/storage"
@@ -15,18 +16,31 @@ type commit struct {
 	view   *view
 	// created are the blobs to remove if it fails, and retired those to remove if it succeeds.
 	created, retired []*blobFile
+	// retires says that it gives up blobs that an earlier commit named.
+	retires bool
 	// mergeDue names the tables that it leaves in need of a merge.
 	mergeDue []uint64
 	done     chan struct{}
 	err      error
 }
 
-// commitQueue is guarded by Engine.mu.
+// commitQueue lets commits share a sync. It is guarded by Engine.mu.
+//
+// Holding the write lock through the sync would be simpler, and would allow one commit for each sync however many
+// goroutines wait. So a commit frees the lock as it is queued, and the next writer builds on its view. That is safe because:
+//
+//   - The queue is one chain. Each commit was built on the one before, and the first on the store's commit number base.
+//   - One goroutine stores the chain in order, a group at a time, and the store refuses a group whose base is not its latest.
+//   - If a group fails, so does all that was built on it: the rest of the chain, and the open writer when it commits.
+//   - Only writers see the chain, and none returns before what it has seen is durable. Readers see durable.
 type commitQueue struct {
-	// durable is what readers see: commit number stored, on snapshot.
-	durable  *view
-	snapshot *sharedSnapshot
-	stored   uint64
+	// durable is the store's commit with this number, the latest that the engine has seen. It has no entries of its own.
+	durable *view
+	number  uint64
+	base    uint64
+	// stored is the number of the last of the engine's own commits that is durable, and storing the last of those being stored.
+	stored  uint64
+	storing *commit
 
 	lastNumber uint64
 	waiting    []*commit
@@ -37,25 +51,12 @@ type commitQueue struct {
 	broken error
 }
 
-type sharedSnapshot struct {
-	storage.Snapshot
-	users atomic.Int64
-}
-
-func (s *sharedSnapshot) release() {
-	if s.users.Add(-1) == 0 {
-		s.Release()
+// publish shows readers a commit, unless they already see a later one.
+func (q *commitQueue) publish(v *view, number uint64) {
+	if q.durable == nil || number > q.number {
+		q.durable, q.number = v.on(nil), number
+		q.durable.duties = duties{}
 	}
-}
-
-// publish shows readers the tables of v on a snapshot that holds them.
-func (q *commitQueue) publish(v *view, snapshot storage.Snapshot) {
-	if q.snapshot != nil {
-		q.snapshot.release()
-	}
-	q.snapshot = &sharedSnapshot{Snapshot: snapshot}
-	q.snapshot.users.Store(1)
-	q.durable = &view{engine: v.engine, kv: kv.Read(snapshot), schema: v.schema, tables: v.tables, version: v.version}
 }
 
 func (e *Engine) enqueue(tx *Tx, c *commit) error {
@@ -89,47 +90,60 @@ func (e *Engine) applyCommits() {
 	defer e.mu.Unlock()
 	q := &e.commits
 	for len(q.waiting) > 0 {
-		group := q.waiting
-		q.waiting = nil
+		group, base := q.waiting, q.base
+		q.waiting, q.storing = nil, group[len(group)-1]
 		e.mu.Unlock()
-		views := make([]*kv.View, len(group))
-		for i, c := range group {
-			views[i] = c.view.kv
-		}
-		snapshot, err := e.changeStore(func() error { return e.store.KV.Apply(kv.Writes(views)) })
+		number, err := e.storeGroup(group, base)
 		e.mu.Lock()
-		if err != nil {
+		if q.storing = nil; err != nil {
 			e.failLocked(group, err)
 		} else {
-			e.succeedLocked(group, snapshot)
+			e.succeedLocked(group, number)
 		}
 	}
 	q.applying = false
+	e.releaseIdleTurnLocked()
 	e.finishWorkLocked()
 }
 
-// changeStore returns the snapshot that follows a change, or ErrUncertain unless it is known that there was none.
-func (e *Engine) changeStore(change func() error) (snapshot storage.Snapshot, err error) {
-	if err = shield(change); errors.Is(err, storage.ErrNotApplied) {
-		return nil, err
+func (e *Engine) storeGroup(group []*commit, base uint64) (number uint64, err error) {
+	if err := shield(func() error { return e.upgradeIfOutdated(context.Background(), nil) }); err != nil {
+		return 0, err
 	}
-	if err == nil {
-		snapshot, err = e.store.KV.Snapshot()
+	views := make([]*kv.View, len(group))
+	for i, c := range group {
+		views[i] = c.view.kv
 	}
-	if err != nil {
-		return nil, fmt.Errorf("%w: %w", err, ErrUncertain)
+	err = changeStore(func() (err error) {
+		number, err = e.kv.Commit(base, kv.Writes(views), slices.ContainsFunc(group, func(c *commit) bool { return c.retires }))
+		return err
+	})
+	if errors.Is(err, storage.ErrStale) {
+		err = fmt.Errorf("this process stalled and lost the write lock, and %w; run the transaction again", err)
 	}
-	return snapshot, nil
+	return number, err
 }
 
-func (e *Engine) succeedLocked(group []*commit, snapshot storage.Snapshot) {
+// changeStore makes a failure ErrUncertain, unless it is known to have changed nothing.
+func changeStore(change func() error) error {
+	err := shield(change)
+	if err != nil && !errors.Is(err, storage.ErrNotApplied) {
+		return fmt.Errorf("%w: %w", err, ErrUncertain)
+	}
+	return err
+}
+
+func (e *Engine) succeedLocked(group []*commit, number uint64) {
 	q, last := &e.commits, group[len(group)-1]
-	q.publish(last.view, snapshot)
-	q.stored = last.number
+	q.publish(last.view, number)
+	q.stored, q.base = last.number, number
 	if q.head == last {
 		q.head = nil
 	}
 	for _, c := range group {
+		for _, f := range c.created {
+			f.committed = f.committed || !slices.Contains(c.retired, f)
+		}
 		e.leases.retire(c.retired)
 		e.scheduleMergesLocked(c.mergeDue)
 		close(c.done)
@@ -147,7 +161,7 @@ func (e *Engine) failLocked(group []*commit, err error) {
 		if c.err = fmt.Errorf("commit failed: %w", err); i >= len(group) {
 			c.err = dependantError(err)
 		}
-		// The store may name the blobs of an uncertain commit. The next open finds out.
+		// The store may name the blobs of an uncertain commit. A sweep finds out, once this engine has left its seat.
 		if !uncertain {
 			e.leases.retire(c.created)
 		}

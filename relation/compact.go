@@ -8,7 +8,7 @@ import (
 )
 
 // Compact merges each column into as few parts as the limits allow, and gives back the space of all that was deleted.
-// Writers wait only while the key-value store is copied.
+// Writers wait only while the tails are written, and for the moments in which the results go in.
 func (e *Engine) Compact(ctx context.Context) error {
 	unlock, err := e.lockMerges(ctx)
 	if err != nil {
@@ -104,23 +104,19 @@ func groupParts(parts []livePart, limit int64) (groups [][]livePart) {
 }
 
 func (e *Engine) compactStore(ctx context.Context) error {
-	// The transaction writes nothing. It keeps all other commits away from the store.
-	return e.update(ctx, false, func(tx *Tx) error {
-		if tx.after != nil {
-			if <-tx.after.done; tx.after.err != nil {
-				return tx.after.err
-			}
+	return e.withStorage(func() error {
+		if err := e.upgradeIfOutdated(ctx, nil); err != nil {
+			return err
 		}
-		return e.withStorage(func() error {
-			snapshot, err := e.changeStore(e.store.KV.Compact)
+		err := changeStore(func() error { return e.kv.Shrink(ctx, e.options.LockTimeout) })
+		if errors.Is(err, ErrUncertain) {
 			e.mu.Lock()
 			defer e.mu.Unlock()
-			if err == nil {
-				e.commits.publish(e.commits.durable, snapshot)
-			} else if errors.Is(err, ErrUncertain) {
-				e.commits.broken = err
-			}
+			e.commits.broken = err
+		}
+		if err != nil {
 			return err
-		})
+		}
+		return e.sweep(true)
 	})
 }

@@ -143,47 +143,69 @@ func TestFlippedByteInEveryBlob(t *testing.T) {
 	}
 }
 
-func TestFlippedBytesInTheStoreFile(t *testing.T) {
-	t.Parallel()
-	d := openDB(t, t.TempDir(), Options{Limits: Limits{TailRows: 3}})
+// storeWithRunAndLog returns a closed database, and the two files of its store.
+func storeWithRunAndLog(t *testing.T, rows int) (d *db, m model, files []string) {
+	d = openDB(t, t.TempDir(), Options{Limits: Limits{TailRows: 3}})
 	d.create(docsDef)
-	m := populate(d, 200)
+	m = populate(d, rows)
+	ok(t, d.Compact(ctx))
+	d.insert(m, rows+3, rows+3)
+	d.write(func(tx *Tx, t *Table) error {
+		return errors.Join(m.delete(tx, t, 3, 3), m.insert(tx, t, rows+4, rows+4))
+	})
 	ok(t, d.Close())
-	path := filepath.Join(d.dir, "store.1")
-	sound := must(os.ReadFile(path))
+	files = must(filepath.Glob(filepath.Join(d.dir, "store", "*")))
+	equal(t, len(files), 2)
+	return d, m, files
+}
+
+// flipEach returns how many of the flips were damage. The others hit bytes that nothing relies on.
+func flipEach(t *testing.T, d *db, m model, path string, offsets []int) (found int) {
+	sound, random := must(os.ReadFile(path)), rand.New(rand.NewPCG(1, 2))
 	f := must(os.OpenFile(path, os.O_WRONLY, 0))
 	defer f.Close()
-	random := rand.New(rand.NewPCG(1, 2))
-	found := 0
-	for page := 0; page < len(sound); page += 4096 {
-		// The start of a page holds its structure, and that of the first two the record of a commit.
-		structure := 32
-		if page < 2*4096 {
-			structure = 80
+	for _, at := range offsets {
+		must(f.WriteAt([]byte{sound[at] ^ 1<<random.IntN(8)}, int64(at)))
+		if examine(t, d, m, fmt.Sprint(path, " byte ", at)) != nil {
+			found++
 		}
-		for n := range structure + 16 {
-			at := page + n
-			if n >= structure {
-				at = page + random.IntN(4096)
+		must(f.WriteAt(sound[at:at+1], int64(at)))
+	}
+	return found
+}
+
+func TestFlippedBytesInTheStoreFiles(t *testing.T) {
+	t.Parallel()
+	d, m, files := storeWithRunAndLog(t, 200)
+	total := 0
+	for _, path := range files {
+		// All of the log, and of the run's end, where the root lies; and enough of the rest to hit each block's head.
+		size, offsets := int(must(os.Stat(path)).Size()), []int(nil)
+		for at := range size {
+			if strings.HasSuffix(path, ".log") || at < 32 || at > size-200 || at%23 == 0 {
+				offsets = append(offsets, at)
 			}
-			must(f.WriteAt([]byte{sound[at] ^ 1<<random.IntN(8)}, int64(at)))
-			if examine(t, d, m, fmt.Sprint("byte ", at)) != nil {
-				found++
-			}
-			must(f.WriteAt(sound[at:at+1], int64(at)))
+		}
+		found := flipEach(t, d, m, path, offsets)
+		if total += found; found < len(offsets)*3/4 {
+			t.Errorf("only %d of %d flips in %s were damage", found, len(offsets), path)
 		}
 	}
-	if found < 500 {
-		t.Errorf("only %d flips were damage", found)
+	if total < 500 {
+		t.Errorf("only %d flips were damage", total)
 	}
 }
 
 func TestTruncatedAndMissingFiles(t *testing.T) {
-	d := openDB(t, t.TempDir(), Options{Limits: tiny})
-	d.create(docsDef)
-	m := populate(d, 8)
-	ok(t, d.Close())
-	for _, path := range append(must(filepath.Glob(filepath.Join(d.dir, "blobs", "*"))), filepath.Join(d.dir, "store.1")) {
+	d, m, files := storeWithRunAndLog(t, 8)
+	log := files[slices.IndexFunc(files, func(path string) bool { return strings.HasSuffix(path, ".log") })]
+	whole := must(os.ReadFile(log))
+	for size := range whole {
+		ok(t, os.WriteFile(log, whole[:size], 0o666))
+		refused(t, examine(t, d, m, fmt.Sprint(size, " bytes of the log")), ErrCorrupt, filepath.Base(log))
+	}
+	ok(t, os.WriteFile(log, whole, 0o666))
+	for _, path := range append(must(filepath.Glob(filepath.Join(d.dir, "blobs", "*"))), files...) {
 		sound := must(os.ReadFile(path))
 		for _, size := range []int{0, 10, len(sound) / 2} {
 			ok(t, os.WriteFile(path, sound[:size], 0o666))
@@ -263,6 +285,6 @@ func TestNewerFormatsAreRefusedByName(t *testing.T) {
 	d.reopen()
 	refused(t, d.compareWith(m), ErrNewerFormat, ".pack", "version 2")
 	ok(t, d.Close())
-	apply(t, d.options.Storage, kv.Seal([]byte{1}, []byte{2, 0}))
-	refused(t, errOf(Open(d.dir, d.options)), ErrNewerFormat, "version 2")
+	apply(t, d.options.Storage, kv.Seal([]byte{1}, []byte{3, 0}))
+	refused(t, errOf(Open(d.dir, d.options)), ErrNewerFormat, "version 3")
 }

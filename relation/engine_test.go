@@ -26,6 +26,9 @@ func TestMain(m *testing.M) {
 		os.Exit(m.Run())
 	}
 	d := &db{Engine: must(Open(os.Getenv(dirVariable), Options{ReadOnly: role == "read", Limits: tiny, Extensions: new(toy).extensions()}))}
+	if role == "hold" {
+		must(d.BeginWrite(ctx))
+	}
 	fmt.Println("open")
 	for role == "churn" {
 		fmt.Println(must(churn(d)))
@@ -70,25 +73,22 @@ func spawn(t *testing.T, role, dir string) (kill func() []string) {
 
 func TestLocksAcrossProcesses(t *testing.T) {
 	dir := t.TempDir()
-	attempt := func(readOnly bool, wait time.Duration) error {
-		e, err := Open(dir, Options{ReadOnly: readOnly, LockTimeout: wait})
-		if err != nil {
-			return err
-		}
-		return e.Close()
+	attempt := func(wait time.Duration) error {
+		d := openDB(t, dir, Options{LockTimeout: wait})
+		defer d.Close()
+		return d.try(func(*Tx, *Table) error { return nil })
 	}
 	const brief = 20 * time.Millisecond
-	killWriter := spawn(t, "write", dir)
-	refused(t, attempt(false, brief), ErrLocked, dir, "waited 20ms")
-	refused(t, attempt(true, brief), ErrLocked, "writing")
-	killWriter()
+	spawn(t, "write", dir)
+	spawn(t, "read", dir)
+	ok(t, attempt(brief))
 
-	killReader := spawn(t, "read", dir)
-	ok(t, attempt(true, brief))
-	refused(t, attempt(false, brief), ErrLocked)
+	killHolder := spawn(t, "hold", dir)
+	refused(t, attempt(brief), ErrLocked, "(relation.test", "has been writing to "+dir, "waited 20ms")
+	openDB(t, dir, Options{ReadOnly: true}).sound()
 	waiting := make(chan error)
-	go func() { waiting <- attempt(false, time.Minute) }()
-	killReader()
+	go func() { waiting <- attempt(time.Minute) }()
+	killHolder()
 	ok(t, <-waiting)
 }
 
@@ -256,7 +256,7 @@ func TestStoreIsDenseAndCompactShrinksIt(t *testing.T) {
 	if left := must(d.Stats()); left.StoreBytes > 64<<10 || left.BlobBytes > full.BlobBytes/100 {
 		t.Errorf("%d and %d bytes are left for 100 rows", left.StoreBytes, left.BlobBytes)
 	}
-	equal(t, len(must(filepath.Glob(filepath.Join(d.dir, "store.*")))), 1)
+	equal(t, len(must(filepath.Glob(filepath.Join(d.dir, "store", "*")))), 2)
 	d.reopen()
 	d.sound()
 }

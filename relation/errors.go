@@ -16,7 +16,7 @@ var (
 	ErrExists = errors.New("already exists")
 	// ErrConstraint matches every *ConstraintError.
 	ErrConstraint = errors.New("constraint violated")
-	// ErrLocked is returned when another process keeps the database, or another transaction the write lock, for too long.
+	// ErrLocked is returned when another transaction, of any process, keeps the write lock for too long.
 	ErrLocked = storage.ErrLocked
 	// ErrReadOnly is returned for a write through a read-only engine or transaction.
 	ErrReadOnly = errors.New("read-only")

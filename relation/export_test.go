@@ -9,9 +9,7 @@ func (e *Engine) SetClock(clock func() time.Time) { e.clock = clock }
 func (e *Engine) WaitIdle() {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	for e.busy > 0 {
-		e.idle.Wait()
-	}
+	e.waitIdleLocked()
 }
 
 // BlobNames lists the blobs that the last durable commit names.

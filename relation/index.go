@@ -8,11 +8,12 @@ type IndexType struct {
 	// Name is the name that CREATE INDEX … USING takes, in lower case.
 	Name string
 	// Open returns the index of one column. state is what Index.State returned at the last commit, or nil for a
-	// new index; Open may keep it. Open refuses a column type or an option that it cannot serve.
+	// new index; Open may keep it. It is called again if another process stores a state of its own.
+	// Open refuses a column type or an option that it cannot serve.
 	Open func(column Column, options []Option, state []byte) (Index, error)
 }
 
-// Index is the index of one column. One Index serves all transactions at once, so it must be safe to share between goroutines.
+// Index is the index of one column. One Index serves many transactions at once, so it must be safe to share between goroutines.
 type Index interface {
 	// NewSegmentWriter starts a segment.
 	NewSegmentWriter() SegmentWriter
@@ -23,6 +24,20 @@ type Index interface {
 	State() []byte
 	// Plan says how the index answers p over the segments of one snapshot, or returns nil if it is of no help.
 	Plan(s *Statement, segments []LiveSegment, p Predicate) (IndexPlan, error)
+}
+
+// SharedIndex is an Index whose state several processes can add to at once. Without it they still can, but a batch that
+// another process has overtaken is indexed again while it holds the write lock.
+//
+// Only SegmentWriter.Add may add to its state, and it adds nothing for a value that has been indexed under that state.
+type SharedIndex interface {
+	Index
+	// Include adds to the state all that another has, and reports whether the segments written under that one now mean
+	// the same here.
+	Include(state []byte) bool
+	// Adopt makes w its own: an unfinished writer of another Index of the same definition. If it cannot, it reports false
+	// and leaves w as it was.
+	Adopt(w SegmentWriter) bool
 }
 
 // SegmentWriter builds one segment. Given the same values, it must write the same bytes, so that a check can

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"sync"
+	"sync/atomic"
 
 	"github.com/xmldb/xmldb/relation/internal/kv"
 )
@@ -11,12 +12,49 @@ import (
 // indexInstance is the identity of an index, which the versions of a table share until it is dropped or rebuilt.
 type indexInstance struct {
 	id uint64
-	// fresh says that the index was defined since the engine was opened, and so starts with no state.
+	// fresh says that the index was defined since the engine was opened, and so has no state until it is stored.
 	fresh bool
 
 	opening sync.Mutex
-	opened  Index
+	// latest is the Index that was opened last, for a later view to keep if it can.
+	latest *openedIndex
 }
+
+// openedIndex is an Index, and what it is known to serve. What an Index adds to its state in memory can disagree with
+// what another engine stores, and then the views from that commit on get a new one.
+type openedIndex struct {
+	Index
+	// The fingerprints of the state that it was opened with, and of the last that it gave to a commit or was found to serve.
+	opened uint64
+	stored atomic.Uint64
+}
+
+func (x *openedIndex) isStored(state []byte) bool {
+	sum := fingerprint(state)
+	return sum == x.opened || sum == x.stored.Load()
+}
+
+// serves reports whether segments that were written under a state mean the same to this Index.
+func (x *openedIndex) serves(state []byte) bool {
+	if x.isStored(state) {
+		return true
+	}
+	if shared, ok := x.Index.(SharedIndex); ok {
+		return shared.Include(state)
+	}
+	return bytes.Equal(x.State(), state)
+}
+
+// save stores the state, and returns it.
+func (x *openedIndex) save(v *view, id uint64) []byte {
+	state := x.State()
+	putIndexState(v.kv, id, state)
+	x.stored.Store(fingerprint(state))
+	return state
+}
+
+// indexSet has the Index of each indexInstance, for views between which no other engine has committed.
+type indexSet struct{ opened sync.Map }
 
 // pluggedIndex is a pluggable index in one version of a table.
 type pluggedIndex struct {
@@ -26,30 +64,43 @@ type pluggedIndex struct {
 	store     *columnStore
 }
 
-// open opens the index on first need. Its stored state cannot change before that, so any view that has it will do.
-func (x pluggedIndex) open(v *view) (_ Index, err error) {
-	x.opening.Lock()
-	defer x.opening.Unlock()
-	if x.opened != nil {
-		return x.opened, nil
+// open opens the index on first need. Its stored state cannot change within the view's set before that, so any view that
+// has it will do.
+func (x pluggedIndex) open(v *view) (*openedIndex, error) {
+	if opened, ok := v.indexes.opened.Load(x.indexInstance); ok {
+		return opened.(*openedIndex), nil
 	}
-	var state []byte
-	t := x.store.table
-	if !x.fresh {
-		if state, err = x.loadState(v); err != nil {
-			return nil, err
-		}
-	}
-	index, err := x.indexType.Open(t.Columns[x.store.column], x.def.Options, state)
+	state, err := x.loadState(v)
 	if err != nil {
 		return nil, err
 	}
-	x.opened = index
-	return index, nil
+	index, err := x.openWith(state)
+	if err != nil {
+		return nil, err
+	}
+	opened, _ := v.indexes.opened.LoadOrStore(x.indexInstance, index)
+	return opened.(*openedIndex), nil
 }
 
-func (s *columnStore) openIndexes(v *view) ([]Index, error) {
-	indexes := make([]Index, len(s.indexes))
+// openWith returns an Index that serves a stored state.
+func (x pluggedIndex) openWith(state []byte) (*openedIndex, error) {
+	x.opening.Lock()
+	defer x.opening.Unlock()
+	if x.latest != nil && x.latest.serves(state) {
+		x.latest.stored.Store(fingerprint(state))
+		return x.latest, nil
+	}
+	opened := &openedIndex{opened: fingerprint(state)}
+	var err error
+	if opened.Index, err = x.indexType.Open(x.store.table.Columns[x.store.column], x.def.Options, state); err != nil {
+		return nil, err
+	}
+	x.latest = opened
+	return opened, nil
+}
+
+func (s *columnStore) openIndexes(v *view) ([]*openedIndex, error) {
+	indexes := make([]*openedIndex, len(s.indexes))
 	for i, x := range s.indexes {
 		var err error
 		if indexes[i], err = x.open(v); err != nil {
@@ -59,7 +110,7 @@ func (s *columnStore) openIndexes(v *view) ([]Index, error) {
 	return indexes, nil
 }
 
-// An index's state is stored in pieces, two to a page, so that a state that grows at its end costs little to commit.
+// An index's state is stored in pieces, so that a state that grows at its end costs little to commit.
 const statePieceBytes = 2000
 
 func statePieceKey(index uint64, offset int) []byte {
@@ -78,7 +129,7 @@ func stateSize(entries *kv.View, index uint64) (int, error) {
 
 func (x pluggedIndex) loadState(v *view) ([]byte, error) {
 	size, err := stateSize(v.kv, x.id)
-	if size == 0 || err != nil {
+	if size == 0 || size < 0 && x.fresh || err != nil {
 		return nil, v.nameDamage(err)
 	}
 	state := make([]byte, 0, max(size, 0))
@@ -112,7 +163,7 @@ func putIndexState(entries *kv.View, index uint64, state []byte) {
 func (s *columnStore) saveIndexStates(v *view) error {
 	indexes, err := s.openIndexes(v)
 	for i, index := range indexes {
-		putIndexState(v.kv, s.indexes[i].id, index.State())
+		index.save(v, s.indexes[i].id)
 	}
 	return err
 }

@@ -3,22 +3,27 @@ package relation
 import (
 	"slices"
 	"sync/atomic"
+
+	"github.com/xmldb/xmldb/relation/storage"
 )
 
 // lease keeps a snapshot, and the blobs that it names, for one transaction and those frozen from it.
 type lease struct {
 	number   uint64
 	writer   bool
-	snapshot *sharedSnapshot
-	users    atomic.Int64
+	snapshot storage.NumberedSnapshot
+	// retirements is that of the snapshot's header.
+	retirements uint64
+	users       atomic.Int64
 }
 
-// leases decides when a blob can go. It is guarded by Engine.mu.
+// leases decides when this engine is done with a blob. It is guarded by Engine.mu.
 type leases struct {
 	last    uint64
 	active  map[*lease]struct{}
 	retired []retiredBlob
-	open    map[*blobFile]struct{}
+	// files has the one blobFile for each blob that a view may name or that is being written, by number.
+	files map[uint64]*blobFile
 }
 
 // retiredBlob is a blob that no lease after number last can see.
@@ -27,38 +32,60 @@ type retiredBlob struct {
 	last uint64
 }
 
-func (e *Engine) newLeaseLocked(writer bool) *lease {
-	e.leases.last++
-	l := &lease{number: e.leases.last, writer: writer, snapshot: e.commits.snapshot}
+func (s *leases) add(l *lease) {
+	s.last++
+	l.number = s.last
 	l.users.Store(1)
-	l.snapshot.users.Add(1)
-	e.leases.active[l] = struct{}{}
-	return l
+	s.active[l] = struct{}{}
+}
+
+// storedBlob returns the blob that a part's record names in a view.
+func (v *view) storedBlob(id uint64, suffix string, d digest) *blobFile {
+	e := v.engine
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	f := e.leases.files[id]
+	if f == nil {
+		f = &blobFile{engine: e, id: id, suffix: suffix, digest: d, committed: true}
+		e.leases.files[id] = f
+		// The sweep that followed its retirement may be over.
+		e.sweeper.due = e.sweeper.due || v.retirements < e.commits.durable.retirements
+	}
+	return f
 }
 
 func (e *Engine) endLease(l *lease) {
 	if l.users.Add(-1) > 0 {
 		return
 	}
-	l.snapshot.release()
+	l.snapshot.Release()
 	e.mu.Lock()
 	delete(e.leases.active, l)
 	if e.shut {
 		e.leases.closeBlobsIfUnused()
 	}
 	unseen := e.leases.takeUnseen()
+	outlived := e.sweeper.sparing.Load() && l.retirements < e.commits.durable.retirements
+	// Asking who else reads the blobs takes a sync, which a reader must not wait for.
+	later := e.shared && !l.writer && !e.shut && (outlived || slices.ContainsFunc(unseen, func(f *blobFile) bool { return f.committed }))
+	if later {
+		e.inBackgroundLocked(func() { e.discard(unseen) })
+	}
 	e.mu.Unlock()
-	for _, f := range unseen {
-		f.remove()
+	if !later && (outlived || len(unseen) > 0) {
+		e.discard(unseen)
 	}
 }
 
 func (s *leases) retire(files []*blobFile) {
 	for _, f := range files {
-		s.retired = append(s.retired, retiredBlob{f, s.last})
+		if !f.retired {
+			f.retired, s.retired = true, append(s.retired, retiredBlob{f, s.last})
+		}
 	}
 }
 
+// takeUnseen forgets the blobs that no transaction of this engine can see. The caller discards them.
 func (s *leases) takeUnseen() (unseen []*blobFile) {
 	s.retired = slices.DeleteFunc(s.retired, func(r retiredBlob) bool {
 		for l := range s.active {
@@ -68,6 +95,7 @@ func (s *leases) takeUnseen() (unseen []*blobFile) {
 			}
 		}
 		unseen = append(unseen, r.file)
+		delete(s.files, r.file.id)
 		return true
 	})
 	return unseen
@@ -76,34 +104,9 @@ func (s *leases) takeUnseen() (unseen []*blobFile) {
 // closeBlobsIfUnused is for an engine that has been closed.
 func (s *leases) closeBlobsIfUnused() {
 	if len(s.active) == 0 {
-		for f := range s.open {
-			f.blob.Close()
+		for _, f := range s.files {
+			f.close()
 		}
-		clear(s.open)
+		clear(s.files)
 	}
-}
-
-// removeUnnamedBlobs removes what a crash left behind.
-func (e *Engine) removeUnnamedBlobs() error {
-	names, err := e.store.Blobs.List()
-	if err != nil || len(names) == 0 {
-		return err
-	}
-	named, err := e.commits.durable.blobFiles()
-	// Where the list of a table's blobs is damaged, none is known to be unneeded.
-	damaged := err != nil
-	needed := make(map[string]bool, len(named))
-	for _, f := range named {
-		needed[f.name()] = true
-	}
-	for _, name := range names {
-		id, ours := parseBlobName(name)
-		if !ours || needed[name] {
-			continue
-		}
-		if damaged || e.store.Blobs.Remove(name) != nil {
-			e.lastID.Store(max(e.lastID.Load(), id))
-		}
-	}
-	return nil
 }

@@ -8,6 +8,8 @@ import (
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
+
+	"github.com/xmldb/xmldb/relation/storage"
 )
 
 // mergeWidth parts of a tier make one of the next, so a tier spans that factor in size.
@@ -94,7 +96,7 @@ func (e *Engine) runMerges() {
 	e.finishWorkLocked()
 }
 
-// lockMerges keeps two merges from taking the same part.
+// lockMerges keeps two merges of this engine from taking the same part.
 func (e *Engine) lockMerges(ctx context.Context) (unlock func(), err error) {
 	select {
 	case e.mergeLock <- struct{}{}:
@@ -127,7 +129,7 @@ func (e *Engine) mergeTable(ctx context.Context, id uint64) error {
 		if inputs := planMerge(v.state.column(s.id).parts, e.options.Limits); inputs != nil {
 			if failure := (merge{v, s, inputs}).run(ctx, true); failure != nil {
 				for _, p := range inputs {
-					p.unmergeable.Store(true)
+					p.unmergeable.Store(!errors.Is(failure, storage.ErrStale))
 				}
 				err = errors.Join(err, failure)
 			}
@@ -176,11 +178,14 @@ func (m merge) install(tx *Tx, outputs []livePart) (bool, error) {
 	if err != nil || s == nil || !s.sameIndexes(m.store) || w.state.space != m.from.state.space {
 		return false, err
 	}
+	if served, err := m.isServedBy(tx.now, s); !served {
+		return false, err
+	}
 	tx.upkeep = true
 	c := w.ownColumn(s)
 	merged := &columnState{owner: c.owner, parts: slices.Clone(outputs)}
 	for _, input := range m.inputs {
-		// A part is dropped when its last row is.
+		// A part is dropped when its last row is, or when another engine has merged it. Either way the outputs lose its rows.
 		gone := roaring.Flip(input.deleted.ordinals, 0, uint64(input.count))
 		if i := slices.IndexFunc(c.parts, func(p livePart) bool { return p.id == input.id }); i >= 0 {
 			gone.And(c.parts[i].deleted.ordinals)
@@ -194,4 +199,18 @@ func (m merge) install(tx *Tx, outputs []livePart) (bool, error) {
 	w.addParts(s, merged.parts)
 	tx.created = appendFiles(nil, outputs)
 	return true, nil
+}
+
+// isServedBy reports whether the indexes of a later view can read the outputs.
+func (m merge) isServedBy(v *view, s *columnStore) (bool, error) {
+	before, beforeErr := m.store.openIndexes(m.from.view)
+	now, err := s.openIndexes(v)
+	if err := cmp.Or(beforeErr, err); err != nil {
+		return false, err
+	}
+	return slices.EqualFunc(before, now, func(before, now *openedIndex) bool {
+		// The values have been indexed before, so a SharedIndex has used only what was stored.
+		_, shared := now.Index.(SharedIndex)
+		return before == now || shared || now.serves(before.State())
+	}), nil
 }

@@ -46,6 +46,8 @@ type part struct {
 	pack *blobFile
 	// segments run parallel to the column's indexes.
 	segments []partSegment
+	// record is the fingerprint of what it was read from, or 0.
+	record uint64
 	// unmergeable keeps a merge that failed from being tried again and again.
 	unmergeable atomic.Bool
 }
@@ -59,6 +61,8 @@ type partSegment struct {
 type deletions struct {
 	owner    uint64
 	ordinals *roaring.Bitmap
+	// record is as in part.
+	record   uint64
 	listOnce sync.Once
 	asList   []uint32
 }
@@ -127,7 +131,7 @@ func (p *part) segmentBytes() (size int64) {
 }
 
 func (p *part) openPack(s *columnStore) (Pack, error) {
-	r, err := p.pack.read(func(r *blobReader) (err error) {
+	r, err := p.pack.read(nil, func(r *blobReader) (err error) {
 		r.pack, err = s.packed.OpenPack(p.pack)
 		return err
 	})
@@ -149,8 +153,8 @@ func (p *part) packedValue(s *columnStore, ordinal uint32) (Value, error) {
 	return v, p.pack.blame(err)
 }
 
-func (s partSegment) open(index Index) (Segment, error) {
-	r, err := s.read(func(r *blobReader) (err error) {
+func (s partSegment) open(index *openedIndex) (Segment, error) {
+	r, err := s.read(index, func(r *blobReader) (err error) {
 		r.segment, err = index.OpenSegment(s.blobFile)
 		return err
 	})
@@ -182,10 +186,8 @@ func (p *part) encode() []byte {
 	return w
 }
 
-func (e *Engine) decodePart(id uint64, r *recordReader) *part {
-	file := func(suffix string) *blobFile {
-		return &blobFile{engine: e, suffix: suffix, id: r.uint(), digest: digest{r.int(), uint32(r.uint())}}
-	}
+func decodePart(id uint64, r *recordReader, blob func(id uint64, suffix string, d digest) *blobFile) *part {
+	file := func(suffix string) *blobFile { return blob(r.uint(), suffix, digest{r.int(), uint32(r.uint())}) }
 	p := &part{id: id, count: uint32(r.uint()), memory: r.int(), keys: r.keyRuns(), nulls: r.bitmap()}
 	if r.bool() {
 		p.pack = file(packSuffix)

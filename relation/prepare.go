@@ -5,7 +5,7 @@ import "slices"
 // prepareCommit flushes the tails that are past their bounds, and stores how each table's state differs from the
 // one that the transaction began with. It returns nil if nothing has changed.
 func (tx *Tx) prepareCommit() (*commit, error) {
-	p := commitPlan{tx: tx, commit: &commit{number: tx.number, done: make(chan struct{})}}
+	p := commitPlan{tx: tx, commit: &commit{number: tx.number, done: make(chan struct{})}, stamp: tx.engine.newID()}
 	for id, slot := range tx.now.tables {
 		if slot != tx.began.tables[id] {
 			if err := p.saveTable(tx.now.schema.byID[id]); err != nil {
@@ -15,32 +15,51 @@ func (tx *Tx) prepareCommit() (*commit, error) {
 	}
 	for id := range tx.began.tables {
 		if tx.now.tables[id] == nil {
-			p.giveUp(p.stateBefore(id), nil)
+			before := p.stateBefore(id)
+			p.giveUp(before, nil)
+			p.retires = p.retires || before.columns == nil // its blobs are not known
 		}
 	}
 	if !tx.now.kv.Changed() {
 		return nil, nil
-	}
-	tx.now.putHeader()
-	if !tx.upkeep {
-		tx.now.version = tx.number
 	}
 	p.view, p.created = tx.now, tx.created
 	settled := map[*blobFile]bool{}
 	for _, f := range p.kept {
 		settled[f] = true
 	}
-	for _, f := range append(p.doubtful, tx.created...) {
-		if !settled[f] {
-			p.retired, settled[f] = append(p.retired, f), true
+	retire := func(files []*blobFile) {
+		for _, f := range files {
+			if !settled[f] {
+				p.retired, settled[f] = append(p.retired, f), true
+			}
 		}
 	}
+	retire(p.doubtful)
+	p.retires = p.retires || len(p.retired) > 0
+	retire(tx.created)
+	p.saveHeader()
 	return p.commit, nil
+}
+
+func (p *commitPlan) saveHeader() {
+	v := p.view
+	if v.stamp = p.stamp; v.schema != p.tx.began.schema {
+		v.schemaStamp, v.indexes = p.stamp, &indexSet{}
+	}
+	if !p.tx.upkeep {
+		v.version++
+	}
+	if p.retires {
+		v.retirements++
+	}
+	v.putHeader()
 }
 
 type commitPlan struct {
 	*commit
-	tx *Tx
+	tx    *Tx
+	stamp uint64
 	// doubtful are the blobs of the changed columns before, and kept those after.
 	doubtful, kept []*blobFile
 }
@@ -73,9 +92,7 @@ func (p *commitPlan) saveTable(t *Table) error {
 		return err
 	}
 	before := p.stateBefore(t.id)
-	if before.counters != w.state.counters {
-		w.kv.Put(numberedKey(countersTag, t.id), w.state.counters.encode())
-	}
+	counted := before.counters != w.state.counters
 	p.giveUp(before, w.state)
 	if before.space != w.state.space {
 		before = &tableState{}
@@ -99,6 +116,10 @@ func (p *commitPlan) saveTable(t *Table) error {
 		if planMerge(parts, limits) != nil {
 			p.mergeDue = append(p.mergeDue, t.id)
 		}
+	}
+	if counted || w.kv.Changed() {
+		w.state.stamp = p.stamp
+		w.kv.Put(numberedKey(countersTag, t.id), w.state.counters.encode())
 	}
 	return nil
 }

@@ -223,7 +223,7 @@ func (c *Cursor) Err() error { return c.err }
 
 // apart returns the table's entries as they stand, for scanning while w writes others.
 func (w tableWriter) apart() tableView {
-	return tableView{&view{engine: w.engine, kv: w.kv.Clone(), schema: w.schema, tables: w.tables}, w.table, w.state}
+	return tableView{w.on(w.kv.Clone()), w.table, w.state}
 }
 
 // eachRow gives visit the wanted columns of every row, in a slice that it reuses.

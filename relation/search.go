@@ -14,6 +14,7 @@ type ColumnIndexes struct {
 
 	store *columnStore
 	state *columnState
+	set   *indexSet
 	// segments are those of the parts, and then those of the tail.
 	segments []segmentRows
 }
@@ -41,7 +42,7 @@ func (tx *Tx) ColumnIndexes(t *Table, column int) (*ColumnIndexes, error) {
 	}
 	state := v.state.column(s.id)
 	c := state.indexes.Load()
-	if c == nil || c.store != s {
+	if c == nil || c.store != s || c.set != v.indexes {
 		if c, err = v.openColumnIndexes(s, state); err != nil {
 			return nil, err
 		}
@@ -59,7 +60,7 @@ func (v tableView) openColumnIndexes(s *columnStore, state *columnState) (*Colum
 	if err != nil {
 		return nil, err
 	}
-	c := &ColumnIndexes{store: s, state: state}
+	c := &ColumnIndexes{store: s, state: state, set: v.indexes}
 	for _, p := range state.parts {
 		c.segments = append(c.segments, segmentRows{&p.keys, p.deleted.list()})
 	}
@@ -75,7 +76,7 @@ func (v tableView) openColumnIndexes(s *columnStore, state *columnState) (*Colum
 				return nil, wrapf(err, "index %s of table %s", s.indexes[i].def.Name, v.table.Name)
 			}
 		}
-		c.Views = append(c.Views, IndexView{s.indexes[i].def.Name, index, live})
+		c.Views = append(c.Views, IndexView{s.indexes[i].def.Name, index.Index, live})
 	}
 	return c, nil
 }

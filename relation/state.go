@@ -1,6 +1,8 @@
 package relation
 
 import (
+	"cmp"
+	"hash/maphash"
 	"maps"
 	"slices"
 	"sync"
@@ -14,6 +16,18 @@ import (
 type tableSlot struct {
 	loading sync.Mutex
 	state   atomic.Pointer[tableState]
+	// earlier is a state from before another engine's commit, until the slot is loaded. Much or all of it may still hold.
+	earlier atomic.Pointer[tableState]
+}
+
+// successor returns the slot for a view that follows another engine's commit. s may be nil.
+func (s *tableSlot) successor() *tableSlot {
+	next := &tableSlot{}
+	if s != nil {
+		earlier := s.earlier.Load()
+		next.earlier.Store(cmp.Or(s.state.Load(), earlier))
+	}
+	return next
 }
 
 func loadedSlot(state *tableState) *tableSlot {
@@ -27,6 +41,8 @@ type counters struct {
 	rows  int64
 	// highKey is at least as great as every row key, and autoIncrement the greatest value of that column so far.
 	highKey, autoIncrement int64
+	// stamp is that of the last commit that changed the table.
+	stamp uint64
 }
 
 // tableState is all about a table's rows that is kept in memory. It is copied on write: see Tx.token.
@@ -121,11 +137,12 @@ func (v *view) state(t *Table) (*tableState, error) {
 	slot.loading.Lock()
 	defer slot.loading.Unlock()
 	if slot.state.Load() == nil {
-		state, err := v.loadState(t)
+		state, err := v.loadState(t, slot.earlier.Load())
 		if err != nil {
 			return nil, err
 		}
 		slot.state.Store(state)
+		slot.earlier.Store(nil)
 	}
 	return slot.state.Load(), nil
 }
@@ -136,23 +153,49 @@ func (c counters) encode() []byte {
 	w.int(c.rows)
 	w.int(c.highKey)
 	w.int(c.autoIncrement)
+	w.uint(c.stamp)
 	return w
+}
+
+func (r *recordReader) counters() counters {
+	c := counters{space: keySpace(r.uint()), rows: r.int(), highKey: r.int(), autoIncrement: r.int()}
+	if len(r.data) > 0 { // format 1 has no stamp
+		c.stamp = r.uint()
+	}
+	return c
 }
 
 func (v *view) loadCounters(t *Table) (counters, error) {
 	payload, err := v.kv.Get(numberedKey(countersTag, t.id))
 	r := recordReader{data: payload}
-	c := counters{keySpace(r.uint()), r.int(), r.int(), r.int()}
+	c := r.counters()
 	if err != nil || !r.complete() {
 		return c, damagef("the counters of table %s cannot be read", t.Name)
 	}
 	return c, nil
 }
 
-func (v *view) loadState(t *Table) (*tableState, error) {
+var fingerprintSeed = maphash.MakeSeed()
+
+// fingerprint tells whether a record is one that has been read before. It is never 0.
+func fingerprint(record []byte) uint64 { return maphash.Bytes(fingerprintSeed, record) | 1 }
+
+// loadState takes what is unchanged from earlier, which may be nil.
+func (v *view) loadState(t *Table, earlier *tableState) (*tableState, error) {
 	c, err := v.loadCounters(t)
 	if err != nil {
 		return nil, err
+	}
+	known := map[uint64]livePart{}
+	if earlier != nil {
+		if earlier.counters == c {
+			return earlier, nil
+		}
+		for _, column := range earlier.columns {
+			for _, p := range column.parts {
+				known[p.id] = p
+			}
+		}
 	}
 	state := &tableState{counters: c, columns: map[uint64]*columnState{}}
 	columnOf := func(id uint64) *columnState {
@@ -166,10 +209,18 @@ func (v *view) loadState(t *Table) (*tableState, error) {
 	err = v.eachRecord(v.kv.ScanPrefix(prefix), func(key []byte, r *recordReader) {
 		k := recordReader{data: key[len(prefix):]}
 		column, id, tag := columnOf(k.uint()), uint64(k.sorted()), k.byte()
-		if last := len(column.parts) - 1; tag == partRecordTag {
-			column.parts = append(column.parts, livePart{v.engine.decodePart(id, r), noDeletions})
-		} else if last >= 0 && column.parts[last].id == id {
-			column.parts[last].deleted = &deletions{ordinals: r.bitmap()}
+		old, seen := known[id]
+		switch last, record := len(column.parts)-1, fingerprint(r.data); {
+		case tag == partRecordTag && seen && old.record == record:
+			column.parts, r.data = append(column.parts, livePart{old.part, noDeletions}), nil
+		case tag == partRecordTag:
+			p := decodePart(id, r, v.storedBlob)
+			p.record, column.parts = record, append(column.parts, livePart{p, noDeletions})
+		case last < 0 || column.parts[last].id != id:
+		case seen && old.deleted.record == record:
+			column.parts[last].deleted, r.data = old.deleted, nil
+		default:
+			column.parts[last].deleted = &deletions{ordinals: r.bitmap(), record: record}
 		}
 	})
 	if err != nil {

@@ -67,6 +67,8 @@ type Table struct {
 	fields    []field
 	// dropped is shared by all versions of the table.
 	dropped *atomic.Bool
+	// twin is set by Tx.Twin.
+	twin atomic.Pointer[Table]
 	// pastID numbers the hidden table of a Versioned one's earlier versions, and pastKeyIndex is its B-tree on KeyColumn.
 	pastID       uint64
 	pastKeyIndex *indexInstance
@@ -129,6 +131,9 @@ func (t *Table) store(columnID uint64) *columnStore {
 // DefineTable checks a definition and resolves its types, without a lock and without storing anything.
 // Batches can be made for the result before Tx.CreateTable stores it.
 func (e *Engine) DefineTable(def TableDef) (*Table, error) {
+	if err := e.takeSeat(); err != nil {
+		return nil, err
+	}
 	t := &Table{engine: e, id: e.newID(), dropped: new(atomic.Bool)}
 	t.Name, t.PrimaryKey, t.Attributes = def.Name, slices.Clone(def.PrimaryKey), slices.Clone(def.Attributes)
 	for i, c := range def.Columns {
@@ -364,7 +369,7 @@ func (t *Table) resolveIndex(def IndexDef, instance *indexInstance) error {
 	index := pluggedIndex{indexInstance: instance, def: def, indexType: indexType, store: s}
 	s.indexes = append(s.indexes, index)
 	if instance.fresh {
-		_, err := index.open(nil)
+		_, err := index.openWith(nil)
 		return err
 	}
 	return nil

@@ -115,7 +115,8 @@ type tailSegment struct {
 	// entries are in the order of their ordinals, which is that of their keys.
 	entries []tailEntry
 	keys    keyRuns
-	// segments run parallel to the column's indexes.
+	// Both run parallel to the column's indexes.
+	indexes  []*openedIndex
 	segments []Segment
 }
 
@@ -127,7 +128,7 @@ type liveTailSegment struct {
 
 // coverTail returns segments that hold each entry of the tail once. It builds one for the entries that none of
 // those from before holds, and lets it take in those of about its size, so that they stay few.
-func (v tableView) coverTail(s *columnStore, c *columnState, indexes []Index) ([]liveTailSegment, error) {
+func (v tableView) coverTail(s *columnStore, c *columnState, indexes []*openedIndex) ([]liveTailSegment, error) {
 	if c.tail.Len() == 0 {
 		return nil, nil
 	}
@@ -137,6 +138,9 @@ func (v tableView) coverTail(s *columnStore, c *columnState, indexes []Index) ([
 	var cover []liveTailSegment
 	if known := s.tailSegments.Load(); known != nil {
 		for _, segment := range *known {
+			if !slices.Equal(segment.indexes, indexes) {
+				continue
+			}
 			if seen := segment.seenBy(entries, covered); seen.liveRows() > 0 {
 				cover = append(cover, seen)
 			}
@@ -196,8 +200,8 @@ func (t liveTailSegment) appendLive(entries []tailEntry) []tailEntry {
 	return entries
 }
 
-func (v tableView) buildTailSegment(s *columnStore, entries []tailEntry, indexes []Index) (*tailSegment, error) {
-	t := &tailSegment{entries: entries}
+func (v tableView) buildTailSegment(s *columnStore, entries []tailEntry, indexes []*openedIndex) (*tailSegment, error) {
+	t := &tailSegment{entries: entries, indexes: indexes}
 	writers, value := newSegmentWriters(indexes), v.valuesOf(s)
 	for ordinal, entry := range entries {
 		v, err := value(entry.key)

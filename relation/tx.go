@@ -3,10 +3,8 @@ package relation
 import (
 	"context"
 	"errors"
-	"fmt"
 	"maps"
 	"sync/atomic"
-	"time"
 
 	"github.com/xmldb/xmldb/relation/internal/kv"
 )
@@ -17,10 +15,19 @@ type view struct {
 	kv     *kv.View
 	schema *schema
 	tables map[uint64]*tableSlot
-	// version is the number of the last commit that changed rows or definitions.
-	version uint64
+	header
+	// epoch changes with each commit of another engine.
+	epoch   uint64
+	indexes *indexSet
 	// duties are none once the view is committed.
 	duties duties
+}
+
+// on returns a view with the same tables, that reads other entries.
+func (v *view) on(entries *kv.View) *view {
+	next := *v
+	next.kv = entries
+	return &next
 }
 
 // Tx is a transaction. One that only reads is safe to share between goroutines; one that writes is not.
@@ -53,98 +60,61 @@ type Tx struct {
 	amending bool
 }
 
-// BeginRead starts a transaction that sees the last durable commit. It never waits. End it with Rollback.
+// BeginRead starts a transaction that sees the last durable commit of any engine. It never waits. End it with Rollback.
 func (e *Engine) BeginRead() (*Tx, error) { return e.beginRead(false) }
 
-func (e *Engine) beginRead(internal bool) (*Tx, error) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	if e.closed.Load() && !internal {
-		return nil, ErrClosed
-	}
-	return &Tx{engine: e, lease: e.newLeaseLocked(false), now: e.commits.durable, internal: internal}, nil
+func (e *Engine) beginRead(internal bool) (tx *Tx, err error) {
+	err = e.withLatest(false, internal, func(l *lease) error {
+		tx = &Tx{engine: e, lease: l, now: e.commits.durable.on(kv.Read(l.snapshot)), internal: internal}
+		return nil
+	})
+	return tx, err
 }
 
-// BeginWrite waits until no other transaction writes, or ctx ends. ctx has no effect once it has returned.
+// BeginWrite waits until no other transaction writes, in any engine, or ctx ends. ctx has no effect once it has returned.
 func (e *Engine) BeginWrite(ctx context.Context) (*Tx, error) { return e.beginWrite(ctx, false) }
+
+var errOvertaken = errors.New("another engine has overtaken the commits that are queued")
 
 func (e *Engine) beginWrite(ctx context.Context, internal bool) (*Tx, error) {
 	if err := e.lockForWriting(ctx, internal); err != nil {
 		return nil, err
 	}
-	e.mu.Lock()
-	q := &e.commits
-	err := q.broken
-	if e.closed.Load() && !internal {
-		err = ErrClosed
-	}
+	tx := &Tx{engine: e, internal: internal, writable: true}
+	var stored uint64
+	err := e.withLatest(true, internal, func(l *lease) error {
+		q := &e.commits
+		switch tx.after = q.head; {
+		case e.closed.Load() && !internal:
+			return ErrClosed
+		case q.broken != nil:
+			return q.broken
+		case q.head == nil:
+			tx.began, q.base = q.durable.on(kv.Read(l.snapshot)), q.number
+		case q.head.view.epoch != q.durable.epoch:
+			return errOvertaken
+		default:
+			tx.began = q.head.view
+		}
+		q.lastNumber++
+		tx.lease, tx.number, stored, e.userWriting = l, q.lastNumber, q.stored, !internal
+		return nil
+	})
 	if err != nil {
-		e.mu.Unlock()
-		<-e.writeLock
+		if e.unlockWriting(); err == errOvertaken {
+			<-tx.after.done
+			return e.beginWrite(ctx, internal)
+		}
 		return nil, err
 	}
-	q.lastNumber++
-	e.userWriting = !internal
-	tx := &Tx{
-		engine: e, lease: e.newLeaseLocked(true), internal: internal,
-		writable: true, number: q.lastNumber, began: q.durable, after: q.head,
-	}
-	stored := q.stored
-	e.mu.Unlock()
-	if tx.after != nil {
-		tx.began = tx.after.view
-	}
-	tx.restart(tx.began, tx.began.kv.Continue(tx.lease.snapshot.Snapshot, stored, tx.number))
+	tx.restart(tx.began, tx.began.kv.Continue(tx.lease.snapshot, stored, tx.number))
 	return tx, nil
-}
-
-func (e *Engine) checkWritable() error {
-	if e.options.ReadOnly {
-		return errorAs(ErrReadOnly, "database %s is open only for reading", e.name)
-	}
-	return nil
-}
-
-func (e *Engine) lockForWriting(ctx context.Context, internal bool) error {
-	if err := errors.Join(e.checkWritable(), ctx.Err()); err != nil {
-		return err
-	}
-	select {
-	case e.writeLock <- struct{}{}:
-		return nil
-	default:
-	}
-	var closing <-chan struct{}
-	var timeout <-chan time.Time
-	if !internal {
-		if closing = e.closing; e.options.LockTimeout > 0 {
-			timeout = time.After(e.options.LockTimeout)
-		}
-	}
-	select {
-	case e.writeLock <- struct{}{}:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-closing:
-		return ErrClosed
-	case <-timeout:
-		return fmt.Errorf("%w: another transaction is writing to %s (waited %v)", ErrLocked, e.name, e.options.LockTimeout)
-	}
-}
-
-func (tx *Tx) unlock() {
-	e := tx.engine
-	e.mu.Lock()
-	e.userWriting = false
-	e.mu.Unlock()
-	<-e.writeLock
 }
 
 // restart makes the present view one with the tables of v.
 func (tx *Tx) restart(v *view, entries *kv.View) {
-	tx.now = &view{engine: tx.engine, kv: entries, schema: v.schema, tables: maps.Clone(v.tables), version: v.version, duties: v.duties}
-	tx.token = tx.engine.newToken()
+	tx.now = v.on(entries)
+	tx.now.tables, tx.token = maps.Clone(v.tables), tx.engine.newToken()
 }
 
 // share returns the present view in a form that later writes leave alone.
@@ -226,7 +196,7 @@ func (tx *Tx) Commit() error {
 		return nil
 	}
 	tx.ended.Store(true)
-	tx.unlock()
+	tx.engine.unlockWriting()
 	<-c.done
 	tx.engine.endLease(tx.lease)
 	return c.err
@@ -242,7 +212,7 @@ func (tx *Tx) Rollback() {
 		e.mu.Lock()
 		e.leases.retire(tx.created)
 		e.mu.Unlock()
-		tx.unlock()
+		e.unlockWriting()
 	}
 	e.endLease(tx.lease)
 }
@@ -250,7 +220,7 @@ func (tx *Tx) Rollback() {
 // Writable reports whether the transaction can write.
 func (tx *Tx) Writable() bool { return tx.writable }
 
-// Version identifies the commit that the transaction began on. Within one engine, two transactions have the same
+// Version identifies the commit that the transaction began on. Two transactions have the same
 // version if no commit between their starts wrote rows or definitions. Merges and Compact do not count.
 func (tx *Tx) Version() uint64 {
 	if tx.writable {

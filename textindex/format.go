@@ -14,7 +14,7 @@
 // # Files
 //
 //	what callers say     field, query; search has the rules for words and the query language
-//	writing a segment    writer, termtable, termsort, chunked, finish*
+//	writing a segment    writer, renumber, termtable, termsort, chunked, finish*
 //	reading one          segment, format, dictionary, postings, column
 //	answering a query    plan, needed, run; its conditions are in logic, relative, values and words
 //	sets of instances    selection, spans

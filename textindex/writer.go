@@ -146,9 +146,7 @@ func (w *Writer) SkipDocument() {
 
 // Open starts an instance of a field.
 func (w *Writer) Open(f Field) {
-	if int(f) >= len(w.counts) {
-		w.counts, w.parents, w.aside = extended(w.counts, f), extended(w.parents, f), extended(w.aside, f)
-	}
+	w.makeRoomFor(f)
 	record := instance{field: f, start: w.position()}
 	if depth := len(w.open); depth > 0 {
 		record.parent, w.parents[f] = w.open[depth-1].index, w.open[depth-1].field
@@ -156,6 +154,12 @@ func (w *Writer) Open(f Field) {
 	w.open = append(w.open, openInstance{f, uint32(w.instances.len()), w.counts[f]})
 	w.counts[f]++
 	w.instances.append(record)
+}
+
+func (w *Writer) makeRoomFor(f Field) {
+	if int(f) >= len(w.counts) {
+		w.counts, w.parents, w.aside = extended(w.counts, f), extended(w.parents, f), extended(w.aside, f)
+	}
 }
 
 func extended[T uint32 | Field | bool](s []T, last Field) []T {

@@ -1,11 +1,8 @@
 package main
 
 import (
-	"io"
 	"strings"
-	"time"
 
-	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 
 	"github.com/xmldb/xmldb"
@@ -13,7 +10,7 @@ import (
 
 // importShowing runs an import with its warnings, its rejects and, on a terminal, its progress on standard error.
 func importShowing(cmd *cobra.Command, db *xmldb.DB, table string, paths []string, opts xmldb.ImportOptions) (xmldb.ImportSummary, error) {
-	progress := importProgress{out: cmd.ErrOrStderr()}
+	progress := importProgress{meter{out: cmd.ErrOrStderr()}}
 	defer progress.clear()
 	if terminalWidth(progress.out) > 0 {
 		opts.OnProgress = progress.show
@@ -43,10 +40,7 @@ func importShowing(cmd *cobra.Command, db *xmldb.DB, table string, paths []strin
 	return db.Import(cmd.Context(), table, paths, opts)
 }
 
-type importProgress struct {
-	out io.Writer
-	bar *progressbar.ProgressBar
-}
+type importProgress struct{ meter }
 
 // show measures only what is new, since what an earlier import stored would inflate the rate.
 func (p *importProgress) show(at xmldb.ImportProgress) {
@@ -57,25 +51,5 @@ func (p *importProgress) show(at xmldb.ImportProgress) {
 	if done == 0 || p.bar == nil && done == total {
 		return
 	}
-	if p.bar == nil {
-		p.bar = progressbar.NewOptions64(total,
-			progressbar.OptionSetWriter(p.out), progressbar.OptionSetWidth(20), progressbar.OptionThrottle(80*time.Millisecond),
-			progressbar.OptionShowBytes(true), progressbar.OptionShowCount(), progressbar.OptionShowTotalBytes(true),
-			progressbar.OptionSetPredictTime(true), progressbar.OptionSetElapsedTime(true),
-			progressbar.OptionSpinnerType(9), progressbar.OptionSetSpinnerChangeInterval(0))
-	}
-	if total > 0 {
-		if total != p.bar.GetMax64() {
-			p.bar.ChangeMax64(total)
-		}
-		done = min(done, total-1) // a full bar draws no more, and the last batches have yet to be written
-	}
-	p.bar.Describe(count(at.Rows, "row"))
-	p.bar.Set64(done)
-}
-
-func (p *importProgress) clear() {
-	if p.bar != nil {
-		p.bar.Clear()
-	}
+	p.draw(done, total, count(at.Rows, "row"))
 }

@@ -127,7 +127,7 @@ database.`,
 		SilenceUsage:  true,
 	}
 	root.SetVersionTemplate("xmldb {{.Version}}\n")
-	root.PersistentFlags().Duration("lock-timeout", 5*time.Second, "how long to wait if DB is locked")
+	root.PersistentFlags().Duration("lock-timeout", 5*time.Second, "how long a write waits for another")
 	root.AddCommand(
 		newImportCommand(),
 		newQueryCommand(),
@@ -141,6 +141,7 @@ database.`,
 		newCompactCommand(),
 		newBackupCommand(),
 		newReindexCommand(),
+		newUpgradeCommand(),
 		newVersionCommand(),
 	)
 	return root
@@ -165,7 +166,7 @@ func withDatabase(cmd *cobra.Command, path string, work func(*xmldb.DB) error, o
 		db  *xmldb.DB
 		err error
 	}
-	// The wait for a lock takes no context, and Ctrl-C must end it.
+	// The wait for an earlier release that is writing takes no context, and Ctrl-C must end it.
 	result := make(chan opened, 1)
 	go func() {
 		db, err := xmldb.Open(path, append(options, xmldb.LockTimeout(timeout))...)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"fmt"
 	"io"
 	"os"
 	"os/exec"
@@ -53,19 +54,20 @@ func wantOutput(t *testing.T, want string, args ...string) {
 	}
 }
 
-func TestReadersShareAndWritersWait(t *testing.T) {
+func TestOnlyAWriterWaitsForAWriter(t *testing.T) {
 	db := filepath.Join(t.TempDir(), "a.db")
 	wantOutput(t, "made", "query", db, "CREATE TABLE t (n INT); SELECT 'made'")
 	reader := startPrinting(t, "query", db, manyRows)
 	wantOutput(t, "shared", "query", db, "SELECT 'shared'", "--lock-timeout", "0s")
 	wantOutput(t, "ok", "check", db, "--lock-timeout", "0s")
-	wantOutput(t, "locked", "query", db, "DELETE FROM t", "--lock-timeout", "10ms")
+	wantOutput(t, "written", "query", db, "DELETE FROM t; SELECT 'written'", "--lock-timeout", "0s")
 	reader.stdout.Close()
 	reader.endsWith(t, 0, "")
 
 	// A closed pipe does not cost the writes that follow.
-	writer := startPrinting(t, "query", db, manyRows+"; INSERT INTO t VALUES (41)")
-	wantOutput(t, "locked", "query", db, "SELECT 1", "--lock-timeout", "10ms")
+	writer := startPrinting(t, "query", db, "BEGIN; INSERT INTO t VALUES (40); "+manyRows+"; UPDATE t SET n = n + 1; COMMIT")
+	wantOutput(t, "has 0", "query", db, "SELECT concat('has ', count(*)) FROM t", "--lock-timeout", "0s")
+	wantOutput(t, fmt.Sprintf("locked: process %d (xmldb", writer.Process.Pid), "query", db, "DELETE FROM t", "--lock-timeout", "10ms")
 	writer.stdout.Close()
 	writer.endsWith(t, 0, "")
 	wantOutput(t, "42", "query", db, "SELECT n + 1 FROM t")

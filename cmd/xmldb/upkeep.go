@@ -101,3 +101,48 @@ This mends a damaged index. Writes keep indexes current, so they never need it.`
 		}),
 	}
 }
+
+func newUpgradeCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "upgrade DB",
+		Short: "Bring a database to the present format",
+		Long: `Bring a database that an earlier release wrote to the present format. The first
+write does the same, so this only chooses the moment. Readers go on meanwhile, and
+a failure changes nothing. Earlier releases cannot open the database afterwards.`,
+		Example: "  xmldb upgrade lib.db",
+		Args:    arguments("DB"),
+		RunE: onDatabase(xmldb.MustExist(), func(cmd *cobra.Command, db *xmldb.DB, _ []string) error {
+			progress := upgradeProgress{cmd: cmd, meter: meter{out: cmd.ErrOrStderr()}}
+			upgraded, err := db.Upgrade(cmd.Context(), progress.show)
+			switch progress.clear(); {
+			case err != nil:
+			case upgraded:
+				tellf(cmd, "upgraded to the present format")
+			default:
+				tellf(cmd, "the database has the present format already")
+			}
+			return err
+		}),
+	}
+}
+
+// upgradeProgress is a bar on a terminal, and elsewhere a line for each tenth.
+type upgradeProgress struct {
+	meter
+	cmd             *cobra.Command
+	begun, terminal bool
+	tenths          int64
+}
+
+func (p *upgradeProgress) show(done, total int64) {
+	if !p.begun {
+		p.begun, p.terminal = true, terminalWidth(p.out) > 0
+		tellf(p.cmd, "upgrading %s of rows and B-trees; documents and their indexes stay as they are", size(total))
+	}
+	if tenths := 10 * done / total; p.terminal {
+		p.draw(done, total, "upgrading")
+	} else if tenths > p.tenths {
+		p.tenths = tenths
+		tellf(p.cmd, "%d%%", 10*tenths)
+	}
+}

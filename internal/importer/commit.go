@@ -3,6 +3,7 @@ package importer
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -14,6 +15,8 @@ import (
 // committer stores outcomes in order. It alone changes the tasks and arguments.
 type committer struct {
 	*job
+	// target is a copy of the job's. Its table changes if another import creates that first.
+	target target
 	tx *relation.Tx // stays open from one outcome to the next if the import is atomic
 	// total counts what tx holds as well as what is committed.
 	total, committed Summary
@@ -71,7 +74,7 @@ func (c *committer) discard(inOrder <-chan *run) {
 
 // begin accounts for what earlier runs did.
 func (c *committer) begin() error {
-	c.filled = make([]bool, len(c.Columns))
+	c.target, c.filled = c.job.target, make([]bool, len(c.Columns))
 	c.nameIndex, c.noColumns = c.target.nameIndex(), make([]bool, len(c.target.given))
 	c.total.Unchanged, c.total.Rejected = c.plan.unchanged, c.plan.earlierRejected
 	c.committed = c.total
@@ -130,8 +133,41 @@ func (c *committer) write(ctx context.Context) (err error) {
 	if err := c.tx.DeferForeignKeys(); err != nil || !c.target.isNew {
 		return err
 	}
+	if err := c.joinTable(c.tx); err != nil || !c.target.isNew {
+		return err
+	}
 	c.target.isNew = false
 	return c.tx.CreateTable(c.target.table)
+}
+
+// joinTable goes over to the table that another import has created meanwhile, if one has.
+func (c *committer) joinTable(tx *relation.Tx) error {
+	twin, err := tx.Twin(c.target.table)
+	if errors.Is(err, relation.ErrNotFound) {
+		return nil
+	} else if err != nil {
+		return fmt.Errorf("%w; run the import again", err)
+	}
+	c.target.table, c.target.isNew = twin, false
+	return nil
+}
+
+// reconcile brings a batch into line with what other processes have done, before the write lock is taken.
+func (c *committer) reconcile(ctx context.Context, batch *relation.Batch) error {
+	if c.tx != nil || batch == nil {
+		return nil
+	}
+	if c.target.isNew {
+		tx, err := c.engine.BeginRead()
+		if err != nil {
+			return err
+		}
+		err = c.joinTable(tx)
+		if tx.Rollback(); err != nil {
+			return err
+		}
+	}
+	return batch.Reconcile(ctx)
 }
 
 func (c *committer) flush() error {
@@ -160,6 +196,9 @@ func (c *committer) commit(ctx context.Context, o *outcome) error {
 		return err
 	}
 	if slices.ContainsFunc(o.steps, step.writes) {
+		if err := c.reconcile(ctx, o.batch); err != nil {
+			return err
+		}
 		if err := c.write(ctx); err != nil {
 			return err
 		}

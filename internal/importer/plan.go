@@ -120,6 +120,10 @@ func (j *job) indexNames(ctx context.Context, table string) error {
 		return err
 	}
 	defer tx.Rollback()
+	// Another import may have added it just now, and a second would make that one's batches out of date.
+	if j.target.table, err = tx.Table(table); err != nil || j.target.nameIndex() >= 0 {
+		return err
+	}
 	if err := tx.CreateIndex(ctx, table, relation.IndexDef{Columns: []string{"name"}}); err != nil {
 		return err
 	}

@@ -130,7 +130,12 @@ func (w *worker) finishBatch() error {
 	w.scanner.Reset(nil, xmlscan.Options{}) // or it would hold on to a large document
 	if batch := w.outcome.batch; batch != nil {
 		memory := batch.Memory()
-		if err := batch.Finish(); err != nil {
+		finish := batch.Reconcile
+		if w.Atomic {
+			// The committer keeps the write lock, so there is no other process to agree with.
+			finish = func(context.Context) error { return batch.Finish() }
+		}
+		if err := finish(w.ctx); err != nil {
 			return err
 		}
 		reclaim(memory)

@@ -11,46 +11,55 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/xmldb/xmldb/relation/storage/internal/commitlog"
+	"github.com/xmldb/xmldb/relation/storage/internal/damage"
+	"github.com/xmldb/xmldb/relation/storage/internal/fsys"
+	"github.com/xmldb/xmldb/relation/storage/internal/runs"
 )
 
 const (
-	// dirVersion is the version of the directory's layout.
-	dirVersion   = 1
 	markerName   = "xmldb.format"
 	markerPrefix = "xmldb format "
 	blobsName    = "blobs"
-	storePrefix  = "store."
-	draftName    = "store.new"
+	storeName    = "store"
+	turnName     = "turn"
 )
 
 // DirOptions says how to open a directory.
 type DirOptions struct {
-	// ReadOnly shares the directory with other readers, and changes nothing in it.
+	// ReadOnly changes nothing in the directory, and needs no right to.
 	ReadOnly bool
 	// Create makes a database where there is none, unless ReadOnly is set.
 	Create bool
-	// LockTimeout is how long to wait for another process.
+	// LockTimeout is how long to wait for a program that writes format 1, which needs the directory to itself.
 	LockTimeout time.Duration
 }
 
-// OpenDir opens the storage in a directory, and keeps it locked until the KV is closed.
+// OpenDir opens the storage in a directory. Its KV is a SharedKV.
 func OpenDir(dir string, options DirOptions) (*Storage, error) {
 	options.Create = options.Create && !options.ReadOnly
 	marker, err := openMarker(dir, options)
 	if err != nil {
 		return nil, err
 	}
-	kv, err := openLocked(dir, marker, options)
+	defer marker.Close()
+	// Files are opened long after this, whatever the working directory is by then.
+	absolute, err := filepath.Abs(dir)
 	if err != nil {
-		marker.Close()
 		return nil, err
 	}
-	return &Storage{KV: kv, Blobs: fileBlobs{filepath.Join(dir, blobsName)}}, nil
+	s := newDirStore(absolute, !options.ReadOnly)
+	if err := s.open(dir, marker, options); err != nil {
+		s.Close()
+		return nil, err
+	}
+	return &Storage{KV: s, Blobs: fileBlobs{s.path(blobsName)}}, nil
 }
 
 func noDatabase(dir string) error { return fmt.Errorf("database %s %w", dir, ErrNotFound) }
 
-// openMarker opens the file that marks the directory as a database and carries its lock.
+// openMarker opens the file that marks the directory as a database.
 func openMarker(dir string, options DirOptions) (*os.File, error) {
 	path := filepath.Join(dir, markerName)
 	flag := os.O_RDWR
@@ -67,12 +76,15 @@ func openMarker(dir string, options DirOptions) (*os.File, error) {
 	if !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	names, err := listDir(dir)
+	names, err := fsys.List(dir)
 	if err != nil {
 		return nil, err
 	}
 	// The marker can be there by now if another process is creating the database.
-	if i := slices.IndexFunc(names, isContent); i >= 0 && !slices.Contains(names, markerName) {
+	if marker, err := os.OpenFile(path, flag, 0); err == nil {
+		return marker, nil
+	}
+	if i := slices.IndexFunc(names, isContent); i >= 0 {
 		return nil, fmt.Errorf("%s is %w: it holds other files, such as %s; name a new or empty directory", dir, ErrNotDatabase, names[i])
 	}
 	if !options.Create {
@@ -84,158 +96,155 @@ func openMarker(dir string, options DirOptions) (*os.File, error) {
 	return os.OpenFile(path, flag|os.O_CREATE, 0o666)
 }
 
-func openLocked(dir string, marker *os.File, options DirOptions) (*boltKV, error) {
-	if err := waitForLock(dir, marker, options); err != nil {
-		return nil, err
-	}
-	text, err := io.ReadAll(io.LimitReader(marker, 64))
-	if err != nil {
-		return nil, err
-	}
+// readMarker returns the version that the marker states, or 0.
+func readMarker(dir string, marker *os.File) (int, error) {
+	text, err := io.ReadAll(io.NewSectionReader(marker, 0, 64))
 	number, marked := strings.CutPrefix(string(text), markerPrefix)
 	version, _ := strconv.Atoi(strings.TrimSpace(number))
-	if marked && version > dirVersion {
-		return nil, fmt.Errorf("database %s has a %w: version %d, where this release reads up to %d; upgrade xmldb", dir, ErrNewerFormat, version, dirVersion)
+	if !marked {
+		return 0, err
 	}
-	generations, err := storeGenerations(dir)
-	if err != nil {
-		return nil, err
+	if version > damage.Version {
+		return 0, damage.Newer("database "+dir, version)
 	}
-	if len(generations) == 0 {
-		if err := create(dir, marker, options); err != nil {
-			return nil, err
-		}
-		generations = []int{1}
-	} else if !marked || version != dirVersion {
-		return nil, fmt.Errorf("%w: %s does not hold a format version", ErrCorrupt, marker.Name())
-	}
-	kv := &boltKV{dir: dir, marker: marker, readOnly: options.ReadOnly, generation: slices.Max(generations)}
-	if err := kv.open(); err != nil {
-		return nil, err
-	}
-	if !options.ReadOnly {
-		// What a compaction left behind only takes space, so failing to remove it is no reason to stop.
-		os.Remove(filepath.Join(dir, draftName))
-		for _, generation := range generations {
-			if generation != kv.generation && syncDir(dir) == nil {
-				os.Remove(storePath(dir, generation))
-			}
-		}
-	}
-	return kv, nil
+	return version, err
 }
 
-func waitForLock(dir string, marker *os.File, options DirOptions) error {
-	deadline := time.Now().Add(options.LockTimeout)
-	for pause := time.Millisecond; ; pause = min(2*pause, 20*time.Millisecond) {
-		locked, err := tryLock(marker, !options.ReadOnly)
-		if err != nil {
-			return fmt.Errorf("locking %s: %w", dir, err)
-		}
-		if locked {
-			return nil
-		}
-		if !time.Now().Before(deadline) {
-			doing := "using"
-			if options.ReadOnly {
-				doing = "writing to"
-			}
-			return fmt.Errorf("%w: another process is %s %s (waited %v)", ErrLocked, doing, dir, options.LockTimeout)
-		}
-		time.Sleep(pause)
-	}
+func unmarked(marker *os.File) error {
+	return damage.Errorf("%s does not hold a format version", marker.Name())
 }
 
-// create makes the database, or finishes one whose creation was cut short. The store comes last, by a rename.
-func create(dir string, marker *os.File, options DirOptions) error {
-	blobs, err := listDir(filepath.Join(dir, blobsName))
-	if err != nil {
+func (s *dirStore) open(dir string, marker *os.File, options DirOptions) error {
+	if !s.hasStore() {
+		if err := s.openOutdated(dir, marker, options); err != nil {
+			return err
+		}
+	}
+	if s.outdated != nil {
+		return nil
+	}
+	if version, err := readMarker(dir, marker); err != nil {
 		return err
+	} else if !s.hasStore() {
+		if err := s.create(dir, options); err != nil {
+			return err
+		}
+	} else if version != damage.Version {
+		// It may have been read just before another process created the database.
+		if version, err = readMarker(dir, marker); err != nil || version != damage.Version {
+			return errors.Join(err, unmarked(marker))
+		}
 	}
-	if len(blobs) > 0 {
-		return fmt.Errorf("%w: %s has blobs, but its store file is missing", ErrCorrupt, dir)
+	latest, err := s.latest()
+	if err == nil {
+		latest.Release()
 	}
-	if !options.Create {
+	return err
+}
+
+func (s *dirStore) hasStore() bool {
+	_, err := os.Stat(s.path(storeName))
+	return !errors.Is(err, fs.ErrNotExist)
+}
+
+// create makes the database, or finishes one whose creation was cut short.
+func (s *dirStore) create(dir string, options DirOptions) error {
+	blobs, err := fsys.List(s.path(blobsName))
+	switch {
+	case err != nil || s.hasStore():
+		return err
+	case len(blobs) > 0:
+		return damage.Errorf("%s has blobs, but its store is missing", dir)
+	case !options.Create:
 		return noDatabase(dir)
 	}
-	if err := marker.Truncate(0); err != nil {
+	if err := os.MkdirAll(s.path(blobsName), 0o777); err != nil {
 		return err
 	}
-	if _, err := marker.WriteAt(fmt.Appendf(nil, "%s%d\n", markerPrefix, dirVersion), 0); err != nil {
-		return err
-	}
-	if err := marker.Sync(); err != nil {
-		return err
-	}
-	if err := os.MkdirAll(filepath.Join(dir, blobsName), 0o777); err != nil {
-		return err
-	}
-	if err := writeDraft(dir, nil); err != nil {
-		return err
-	}
-	if err := publishDraft(dir, 1); err != nil {
+	if err := s.publishStore(func(string) ([]runs.Info, error) { return nil, nil }); err != nil {
 		return err
 	}
 	// A parent that cannot be opened for reading cannot be synced, and is no reason to refuse.
-	if err := syncDir(filepath.Dir(filepath.Clean(dir))); !errors.Is(err, fs.ErrPermission) {
+	if err := fsys.SyncDir(filepath.Dir(s.dir)); !errors.Is(err, fs.ErrPermission) {
 		return err
 	}
 	return nil
 }
 
-func publishDraft(dir string, generation int) error {
-	if err := os.Rename(filepath.Join(dir, draftName), storePath(dir, generation)); err != nil {
+// publishStore makes the store's directory under another name, with the runs that fill writes there, and renames it.
+// That fails if there is one already, so of several processes one wins, and the others go on with its store.
+func (s *dirStore) publishStore(fill func(dir string) ([]runs.Info, error)) error {
+	seat, err := s.takeSeat()
+	if err != nil {
 		return err
 	}
-	return syncDir(dir)
+	draft := s.storeDraft(seat)
+	defer os.RemoveAll(draft)
+	if err := os.Mkdir(draft, 0o777); err != nil {
+		return err
+	}
+	infos, err := fill(draft)
+	if err == nil {
+		err = commitlog.Create(filepath.Join(draft, logName(1)), 0, runs.EncodeInfos(infos))
+	}
+	if err == nil {
+		err = fsys.SyncDir(draft)
+	}
+	// The marker comes first, or a release that knows only format 1 could go on writing to the store of that format.
+	if err == nil {
+		err = s.writeMarker()
+	}
+	if err != nil {
+		return err
+	}
+	if err := os.Rename(draft, s.path(storeName)); err != nil && !s.hasStore() {
+		return err
+	}
+	return fsys.SyncDir(s.dir)
 }
 
-func storePath(dir string, generation int) string {
-	return filepath.Join(dir, storePrefix+strconv.Itoa(generation))
-}
-
-func storeGenerations(dir string) ([]int, error) {
-	names, err := listDir(dir)
-	var generations []int
-	for _, name := range names {
-		if number, ok := strings.CutPrefix(name, storePrefix); ok {
-			if n, err := strconv.Atoi(number); err == nil && n > 0 {
-				generations = append(generations, n)
-			}
-		}
+// writeMarker writes over the old text, so that the file is never empty, and needs no new space.
+func (s *dirStore) writeMarker() error {
+	marker, err := os.OpenFile(s.path(markerName), os.O_WRONLY, 0)
+	if err != nil {
+		return err
 	}
-	return generations, err
-}
-
-// listDir takes a missing directory for an empty one.
-func listDir(dir string) ([]string, error) {
-	entries, err := os.ReadDir(dir)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil
+	size, err := fmt.Fprintf(marker, "%s%d\n", markerPrefix, damage.Version)
+	if err == nil {
+		err = errors.Join(marker.Truncate(int64(size)), marker.Sync())
 	}
-	names := make([]string, len(entries))
-	for i, entry := range entries {
-		names[i] = entry.Name()
-	}
-	return names, err
+	return errors.Join(err, marker.Close())
 }
 
 // FillNewDir makes a database in a directory that is missing or empty, and has fill write it. If that fails, the
 // directory is left as it was.
 func FillNewDir(dir string, fill func(*Storage) error) error {
 	_, statErr := os.Stat(dir)
-	if names, err := listDir(dir); err != nil {
+	notEmpty := func(name string) error {
+		return fmt.Errorf("%s is not empty: it holds %s; name a new or empty directory", dir, name)
+	}
+	if names, err := fsys.List(dir); err != nil {
 		return err
 	} else if i := slices.IndexFunc(names, isContent); i >= 0 {
-		return fmt.Errorf("%s is not empty: it holds %s; name a new or empty directory", dir, names[i])
+		return notEmpty(names[i])
 	}
-	s, err := OpenDir(dir, DirOptions{Create: true})
-	if err != nil {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return err
 	}
-	if err = errors.Join(fill(s), s.KV.Close()); err != nil {
-		for _, path := range []string{filepath.Join(dir, blobsName), storePath(dir, 1), filepath.Join(dir, markerName)} {
-			os.RemoveAll(path)
+	marker, err := os.OpenFile(filepath.Join(dir, markerName), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if errors.Is(err, fs.ErrExist) {
+		return notEmpty(markerName)
+	} else if err != nil {
+		return err
+	}
+	marker.Close()
+	s, err := OpenDir(dir, DirOptions{Create: true})
+	if err == nil {
+		err = errors.Join(fill(s), s.KV.Close())
+	}
+	if err != nil {
+		for _, name := range []string{blobsName, storeName, markerName} {
+			os.RemoveAll(filepath.Join(dir, name))
 		}
 		if statErr != nil {
 			os.Remove(dir)

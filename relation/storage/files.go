@@ -8,13 +8,13 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/blevesearch/mmap-go"
+	"github.com/xmldb/xmldb/relation/storage/internal/fsys"
 )
 
 // fileBlobs keeps each blob as a file in one directory.
 type fileBlobs struct{ dir string }
 
-func (b fileBlobs) List() ([]string, error) { return listDir(b.dir) }
+func (b fileBlobs) List() ([]string, error) { return fsys.List(b.dir) }
 
 func (b fileBlobs) Create(name string) (BlobWriter, error) {
 	create := func() (*os.File, error) {
@@ -22,7 +22,7 @@ func (b fileBlobs) Create(name string) (BlobWriter, error) {
 	}
 	f, err := create()
 	// Archivers and version control drop empty directories.
-	if errors.Is(err, fs.ErrNotExist) && os.Mkdir(b.dir, 0o777) == nil && syncDir(filepath.Dir(b.dir)) == nil {
+	if errors.Is(err, fs.ErrNotExist) && !errors.Is(os.Mkdir(b.dir, 0o777), fs.ErrNotExist) && fsys.SyncDir(filepath.Dir(b.dir)) == nil {
 		f, err = create()
 	}
 	if err != nil {
@@ -39,34 +39,13 @@ func (b fileBlobs) Remove(name string) error {
 }
 
 func (b fileBlobs) Open(name string) (Blob, error) {
-	f, err := os.Open(filepath.Join(b.dir, name))
+	f, err := fsys.OpenFile(filepath.Join(b.dir, name))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("blob %s: %w", name, ErrNotFound)
-	}
-	if err != nil {
+	} else if err != nil {
 		return nil, err
 	}
-	// A mapping outlives its file's descriptor, and a database can have more blobs than a process has descriptors.
-	defer f.Close()
-	info, err := f.Stat()
-	if err != nil {
-		return nil, err
-	}
-	if info.Size() == 0 {
-		return Bytes(nil), nil
-	}
-	mapping, err := mmap.Map(f, mmap.RDONLY, 0)
-	if err != nil {
-		return nil, fmt.Errorf("mapping %s: %w", f.Name(), err)
-	}
-	return mappedBlob{Bytes(mapping)}, nil
-}
-
-type mappedBlob struct{ Bytes }
-
-func (b mappedBlob) Close() error {
-	mapping := mmap.MMap(b.Bytes)
-	return mapping.Unmap()
+	return f, nil
 }
 
 type fileWriter struct {
@@ -85,5 +64,5 @@ func (w *fileWriter) Finish() error {
 	if err := errors.Join(err, w.file.Close()); err != nil {
 		return err
 	}
-	return syncDir(w.dir)
+	return fsys.SyncDir(w.dir)
 }

@@ -3,23 +3,37 @@
 //
 // A store keeps bytes and knows nothing of their meaning: checksums and format versions of what it holds are the
 // engine's. Everything here is safe to share between goroutines, except a Cursor and a BlobWriter.
+//
+// # Files
+//
+//	interfaces               storage; shared adds what a store needs to serve many engines at once
+//	in memory                memory
+//	a directory              dir opens and creates it; files has its blobs, and seats its writers
+//	its key-value store      store and generation read it; commit writes it; tidier runs merge and collect
+//	internal/commitlog       orders the commits of all processes
+//	internal/runs            sorted files, and the view across them
+//	internal/turn            the write lock
+//	internal/fsys            locks, syncs and mappings
+//	format 1                 upgrade, over internal/format1
 package storage
 
 import (
 	"errors"
 	"io"
 	"iter"
+
+	"github.com/xmldb/xmldb/relation/storage/internal/damage"
 )
 
 var (
 	// ErrNotFound is returned for a database or a blob that does not exist.
 	ErrNotFound = errors.New("not found")
-	// ErrLocked is returned when another process keeps the database past the time allowed for waiting.
+	// ErrLocked is returned when another process keeps a lock past the time allowed for waiting.
 	ErrLocked = errors.New("database is locked")
 	// ErrCorrupt is returned when stored bytes are not what was written.
-	ErrCorrupt = errors.New("database is damaged")
+	ErrCorrupt = damage.ErrCorrupt
 	// ErrNewerFormat is returned for data in a format that a later release wrote.
-	ErrNewerFormat = errors.New("newer format")
+	ErrNewerFormat = damage.ErrNewerFormat
 	// ErrNotDatabase is returned for a path that holds something other than a database.
 	ErrNotDatabase = errors.New("not a database")
 	// ErrNotApplied marks an error of KV.Apply or KV.Compact after which the store is certain to be unchanged.

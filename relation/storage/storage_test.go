@@ -143,8 +143,8 @@ func TestWhatADirectoryHolds(t *testing.T) {
 		"other files":       {map[string]string{"thesis.tex": "x"}, ErrNotDatabase, ErrNotDatabase},
 		"an empty marker":   {map[string]string{markerName: ""}, ErrNotFound, nil},
 		"half a marker":     {map[string]string{markerName: "xmldb f"}, ErrNotFound, nil},
-		"half a store":      {map[string]string{markerName: "xmldb format 1\n", draftName: "xx"}, ErrNotFound, nil},
-		"a newer format":    {map[string]string{markerName: "xmldb format 2\n"}, ErrNewerFormat, ErrNewerFormat},
+		"half a store":      {map[string]string{markerName: "xmldb format 1\n", "store.new": "xx"}, ErrNotFound, nil},
+		"a newer format":    {map[string]string{markerName: "xmldb format 3\n"}, ErrNewerFormat, ErrNewerFormat},
 		"a damaged marker":  {map[string]string{markerName: "xmldb fxrmat 1\n", "store.1": "x"}, ErrCorrupt, ErrCorrupt},
 		"an emptied store":  {map[string]string{markerName: "xmldb format 1\n", "store.1": ""}, ErrCorrupt, ErrCorrupt},
 		"a store of rubble": {map[string]string{markerName: "xmldb format 1\n", "store.1": strings.Repeat("x", 1<<15)}, ErrCorrupt, ErrCorrupt},
@@ -161,43 +161,10 @@ func TestWhatADirectoryHolds(t *testing.T) {
 				}
 				if err == nil {
 					ok(errors.Join(s.KV.Check(), s.KV.Close()))
-				} else if names := must(listDir(dir)); len(names) != len(c.files) {
+				} else if names := must(os.ReadDir(dir)); len(names) != len(c.files) {
 					t.Fatalf("a refusal left %v", names)
 				}
 			}
 		})
-	}
-}
-
-func TestWritingToADamagedStore(t *testing.T) {
-	dir := t.TempDir()
-	s, random := openNew(t, dir), rand.New(rand.NewPCG(2, 2))
-	var writes []Write
-	for n := range 120 {
-		writes = append(writes, Write{Key: fmt.Appendf(nil, "%0100d", n*25), Value: []byte("value")})
-	}
-	ok(errors.Join(s.KV.Apply(slices.Values(writes)), s.KV.Apply(slices.Values(writes[:1])), s.KV.Close()))
-	path := storePath(dir, 1)
-	sound := must(os.ReadFile(path))
-	refusals := 0
-	for page := 0; page < len(sound); page += pageSize {
-		for at := page; at < page+48; at += 1 + random.IntN(2) {
-			damaged := bytes.Clone(sound)
-			damaged[at] ^= 1 << random.IntN(8)
-			ok(os.WriteFile(path, damaged, 0o666))
-			s, err := OpenDir(dir, DirOptions{})
-			if err == nil {
-				err = s.KV.Apply(slices.Values(writes[30:90]))
-				ok(s.KV.Close())
-			}
-			if err != nil {
-				if refusals++; !errors.Is(err, ErrCorrupt) {
-					t.Errorf("byte %d: %v", at, err)
-				}
-			}
-		}
-	}
-	if refusals < 50 {
-		t.Errorf("only %d refusals", refusals)
 	}
 }

@@ -15,7 +15,7 @@ import (
 	"github.com/xmldb/xmldb"
 )
 
-const marker = "a name to find among the stored bytes"
+const marker, recentMarker = "a name to find among the stored bytes", "the name of a recent row"
 
 // fill makes a database that has a part with a document of many pages, deleted rows, and recent rows.
 func fill(t *testing.T) (dir string) {
@@ -31,6 +31,7 @@ func fill(t *testing.T) (dir string) {
 	run(t, conn, "INSERT INTO docs (id, name, doc) VALUES (?, ?, ?)", ids, marker, long+"</r>")
 	succeed(t, db.Compact(t.Context()))
 	run(t, conn, "DELETE FROM docs WHERE id % 7 = 0;"+few.sql, few.args...)
+	run(t, conn, "INSERT INTO docs (id, name, doc) VALUES (?, ?, '<r size=\"2\"/>')", ids+1, recentMarker)
 	succeed(t, db.Close())
 	return dir
 }
@@ -73,7 +74,7 @@ func flipped(t *testing.T, file string, offsets []int, mask byte, look func()) {
 }
 
 func TestFlippedBytes(t *testing.T) {
-	for _, stored := range []storedFile{{"*.pack", 0, 1}, {"*.seg", 0, 2}, {"*.seg", 1, 2}, {"store.*", 0, 1}} {
+	for _, stored := range []storedFile{{"*.pack", 0, 1}, {"*.seg", 0, 2}, {"*.seg", 1, 2}, {"*.run", 0, 1}, {"*.log", 0, 1}} {
 		t.Run(stored.pattern, func(t *testing.T) {
 			t.Parallel()
 			dir, r := fill(t), rand.New(rand.NewPCG(3, 3))
@@ -84,8 +85,11 @@ func TestFlippedBytes(t *testing.T) {
 			for len(flips) < 60 {
 				flips = append(flips, []int{r.IntN(len(content))})
 			}
-			if stored.pattern == "store.*" {
+			switch stored.pattern {
+			case "*.run":
 				name, flips = "docs", slices.Concat(within(content, marker), within(content, "e17"))
+			case "*.log":
+				name, flips = "docs", within(content, recentMarker)
 			}
 			refused := 0
 			for _, offsets := range flips {
@@ -133,7 +137,7 @@ func (f storedFile) read(t *testing.T, dir string) (string, []byte) {
 	return files[f.place], content
 }
 
-// within gives, for each byte of a text, its offsets in all copies of the text: the store keeps old pages too.
+// within gives, for each byte of a text, its offsets in all copies of the text.
 func within(content []byte, text string) [][]int {
 	flips := make([][]int, len(text))
 	for at := range content {

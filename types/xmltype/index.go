@@ -50,6 +50,30 @@ func openFullText(column relation.Column, options []relation.Option, state []byt
 
 func (x *index) State() []byte { return x.structure.State() }
 
+func (x *index) Include(state []byte) bool {
+	other, err := structindex.Open(state, x.column.maxFields)
+	if err != nil {
+		return false
+	}
+	fields := x.structure.Include(other)
+	for f, here := range fields {
+		if int(here) != f {
+			return false
+		}
+	}
+	return fields != nil
+}
+
+func (x *index) Adopt(writer relation.SegmentWriter) bool {
+	w := writer.(*segmentWriter)
+	fields := x.structure.Include(w.structure)
+	if fields != nil {
+		w.out.Renumber(fields)
+		w.index, w.resolver = x, x.structure.NewResolver()
+	}
+	return fields != nil
+}
+
 // segment adapts the errors of a text index's segment to the engine.
 type segment struct{ *textindex.Segment }
 

@@ -8,6 +8,7 @@
 //
 // The CRC covers the key and then the payload. The key check is the low half of the CRC of the key alone: it lets a
 // reader trust a key without reading the payload, and so trust that a key is absent, by checking its two neighbours.
+// A storage.FindingCursor needs none of that.
 //
 // A View that nobody writes to is safe to share between goroutines.
 package kv
@@ -50,6 +51,9 @@ func Seal(key, payload []byte) storage.Write {
 	binary.LittleEndian.PutUint32(value[2:], crc32.Update(sum, castagnoli, value[sealSize:]))
 	return storage.Write{Key: both[:len(key):len(key)], Value: value}
 }
+
+// CheckKey finds damage to the key of a stored entry, or to its key check.
+func CheckKey(key, value []byte) error { return checkKey(key, value, nil) }
 
 // checkKey passes a nil key, and an error, through.
 func checkKey(key, value []byte, err error) error {
@@ -201,6 +205,9 @@ func (v *View) find(key []byte) ([]byte, error) {
 	}
 	cursor := v.borrowCursor()
 	defer v.spare.Store(cursor)
+	if finder, ok := (*cursor).(storage.FindingCursor); ok {
+		return finder.Find(key)
+	}
 	k, value, err := (*cursor).Seek(key)
 	if err == nil && bytes.Equal(k, key) {
 		return value, nil

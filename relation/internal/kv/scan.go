@@ -14,7 +14,9 @@ type Scanner struct {
 	descending bool
 
 	cursor *storage.Cursor
-	walker sorted.Walker
+	// trusted says that the cursor checks its keys, and keeps to the range.
+	trusted bool
+	walker  sorted.Walker
 	// stored and written are the next entries of the snapshot and the overlay; a key is nil past the range.
 	stored, written sorted.Entry
 	// The stored entry is replaced only when the next is asked for, so that damage beyond it does not hide it.
@@ -26,14 +28,19 @@ type Scanner struct {
 // Scan walks the keys from start up to, but not including, end.
 func (v *View) Scan(start, end []byte, descending bool) *Scanner {
 	s := &Scanner{view: v, start: start, end: end, descending: descending, cursor: v.borrowCursor()}
-	from, cursor := start, *s.cursor
+	cursor := *s.cursor
+	from, seek, seekNeighbour := start, cursor.Seek, cursor.SeekBefore
 	if descending {
-		from = end
-		if s.err = checkKey(cursor.Seek(from)); s.err == nil {
-			s.setStored(cursor.SeekBefore(from))
-		}
-	} else if s.err = checkKey(cursor.SeekBefore(from)); s.err == nil {
-		s.setStored(cursor.Seek(from))
+		from, seek, seekNeighbour = end, seekNeighbour, seek
+	}
+	if finder, ok := cursor.(storage.FindingCursor); ok {
+		finder.Bound(start, end)
+		s.trusted = true
+	} else {
+		s.err = checkKey(seekNeighbour(from))
+	}
+	if s.err == nil {
+		s.setStored(seek(from))
 	}
 	if v.overlay != nil {
 		s.walker.Start(v.overlay, from, descending)
@@ -53,8 +60,9 @@ func (s *Scanner) inRange(e sorted.Entry) sorted.Entry {
 }
 
 func (s *Scanner) setStored(key, value []byte, err error) {
-	s.err = checkKey(key, value, err)
-	s.stored, s.storedUsed = s.inRange(sorted.Entry{Key: key, Value: value}), false
+	if s.stored, s.storedUsed, s.err = (sorted.Entry{Key: key, Value: value}), false, err; !s.trusted {
+		s.stored, s.err = s.inRange(s.stored), checkKey(key, value, err)
+	}
 }
 
 // Next moves to the next entry, and returns false at the end or after an error.

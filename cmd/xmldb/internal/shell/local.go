@@ -125,7 +125,7 @@ func (l *Local) reopen(ctx context.Context, need access) (db *xmldb.DB, standIn 
 	if err := l.close(); err != nil {
 		return nil, false, err
 	}
-	options := []xmldb.Option{xmldb.LockTimeout(0)}
+	options := []xmldb.Option{xmldb.LockTimeout(l.LockTimeout)}
 	for _, setting := range l.namespaces() {
 		options = append(options, xmldb.Setting(setting[0], setting[1]))
 	}

@@ -68,18 +68,20 @@ func TestOnlyATransactionHoldsTheLock(t *testing.T) {
 	say(t, other, "INSERT INTO t VALUES (1)", "[]")
 	say(t, l, "START TRANSACTION READ ONLY", "[]")
 	say(t, other, "SELECT * FROM t", "[[1]]")
-	say(t, other, "DELETE FROM t", "another process")
+	say(t, other, "UPDATE t SET a = 3", "[]")
+	say(t, l, "SELECT * FROM t", "[[1]]")
 	say(t, l, "COMMIT", "[]")
 	say(t, l, "SET autocommit = OFF", "[]")
 	say(t, other, "INSERT INTO t VALUES (2)", "[]")
 	say(t, l, "SELECT count(*) FROM t", "[[2]]")
 	say(t, l, "DELETE FROM t", "[]")
-	say(t, other, "SELECT * FROM t", "another process")
+	say(t, other, "SELECT * FROM t", "[[3] [2]]")
+	say(t, other, "DELETE FROM t", "has been writing to")
 
 	other.LockTimeout = time.Hour
 	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
 	defer cancel()
-	if err := other.run(ctx, "SELECT 1", Rows.Err); !errors.Is(err, context.DeadlineExceeded) {
+	if err := other.run(ctx, "DELETE FROM t", Rows.Err); !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("the wait for the lock ended with %v", err)
 	}
 	say(t, l, "ROLLBACK", "[]")

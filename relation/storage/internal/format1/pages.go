@@ -1,4 +1,4 @@
-package storage
+package format1
 
 import (
 	"bytes"
@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"hash/fnv"
 	"sort"
+
+	"github.com/xmldb/xmldb/relation/storage/internal/damage"
+	"github.com/xmldb/xmldb/relation/storage/internal/fsys"
 )
 
-// bbolt writes the store, but it trusts its pages: on a flipped byte it may fault, loop, or pass over entries in
-// silence. So reading is done here, on version 2 of its format, with every step checked against what that format
-// holds twice.
+// The store is a bbolt file of version 2, in the byte order of the machine that wrote it. Its pages have no checksums,
+// so every step is checked against what the format holds twice.
 //
 //	page     id:8 kind:2 count:2 overflow:4, then count elements, then their keys and values without gaps
 //	branch   position:4 keySize:4 child:8             the key is the child's first key
@@ -31,7 +33,10 @@ const (
 	maxDepth = 64
 )
 
-var native = binary.NativeEndian
+var (
+	native     = binary.NativeEndian
+	bucketName = []byte("xmldb")
+)
 
 // meta is one of the two records that take turns in describing the last commit.
 type meta [metaSize]byte
@@ -47,7 +52,7 @@ func (m *meta) intact() bool {
 	return sum.Sum64() == native.Uint64(m[56:])
 }
 
-// latestMeta picks the later record from the file's first two pages. Where the later one is the damaged one, bbolt
+// latestMeta picks the later record from the file's first two pages. Where the later one is the damaged one, the other
 // would go back a commit without a word. A record lies within one sector, so a crash does not tear it.
 func latestMeta(name string, head []byte) (meta, error) {
 	good, other := meta(head[headerSize:]), meta(head[pageSize+headerSize:])
@@ -63,14 +68,13 @@ func latestMeta(name string, head []byte) (meta, error) {
 			return good, nil
 		}
 	}
-	return meta{}, fmt.Errorf("%w: %s: the record of the last commit fails its checksum", ErrCorrupt, name)
+	return meta{}, damage.Errorf("%s: the record of the last commit fails its checksum", name)
 }
 
 // tree is the store file as one commit left it.
 type tree struct {
-	name string
-	// data ends with the commit's last page.
-	data []byte
+	file  *fsys.File
+	pages uint64
 	// free holds the ascending numbers of the free pages.
 	free []byte
 	// fixed are the pages outside the bucket's tree: the freelist, and the one that names the bucket.
@@ -87,11 +91,22 @@ type page struct {
 }
 
 func (t *tree) damage(id uint64, what string) error {
-	return fmt.Errorf("%w: %s: page %d %s", ErrCorrupt, t.name, id, what)
+	return damage.Errorf("%s: page %d %s", t.file.Path(), id, what)
 }
 
-func readTree(name string, mapping []byte, m meta) (*tree, error) {
-	t := &tree{name: name, data: mapping[:m.pages()*pageSize]}
+func readTree(file *fsys.File) (*tree, error) {
+	head, err := file.Range(0, pageSize+headerSize+metaSize)
+	if err != nil {
+		return nil, err
+	}
+	m, err := latestMeta(file.Path(), head)
+	if err != nil {
+		return nil, err
+	}
+	if m.pages() > uint64(file.Size()/pageSize) {
+		return nil, damage.Errorf("%s is cut short at %d bytes", file.Path(), file.Size())
+	}
+	t := &tree{file: file, pages: m.pages()}
 	if err := t.readFreelist(m.freelist()); err != nil {
 		return nil, err
 	}
@@ -148,7 +163,7 @@ func (t *tree) checkFreelist() error {
 	last := uint64(1)
 	for i := range len(t.free) / 8 {
 		id := t.freePage(i)
-		if id <= last || id >= uint64(len(t.data)/pageSize) {
+		if id <= last || id >= t.pages {
 			return t.damage(t.fixed[0].id, "lists free pages out of order")
 		}
 		last = id
@@ -157,15 +172,21 @@ func (t *tree) checkFreelist() error {
 }
 
 func (t *tree) span(id uint64) ([]byte, error) {
-	if id < 2 || id >= uint64(len(t.data)/pageSize) {
+	if id < 2 || id >= t.pages {
 		return nil, t.damage(id, "is linked to, but lies outside the file")
 	}
-	data := t.data[id*pageSize:]
-	size := (uint64(native.Uint32(data[12:])) + 1) * pageSize
-	if native.Uint64(data) != id || size > uint64(len(data)) {
+	data, err := t.file.Range(int64(id*pageSize), pageSize)
+	if err != nil {
+		return nil, err
+	}
+	overflow := uint64(native.Uint32(data[12:]))
+	if native.Uint64(data) != id || id+overflow >= t.pages {
 		return nil, t.damage(id, "has a bad header")
 	}
-	return data[:size], nil
+	if overflow == 0 {
+		return data, nil
+	}
+	return t.file.Range(int64(id*pageSize), int(overflow+1)*pageSize)
 }
 
 func (t *tree) node(id uint64) (page, error) {
@@ -261,7 +282,7 @@ func (t *tree) check() error {
 	if err := t.checkFreelist(); err != nil {
 		return err
 	}
-	c := treeCheck{tree: t, seen: make([]bool, len(t.data)/pageSize)}
+	c := treeCheck{tree: t, seen: make([]bool, t.pages)}
 	for i := range len(t.free) / 8 {
 		c.seen[t.freePage(i)] = true
 	}

@@ -1,9 +1,9 @@
-package storage
+package format1
 
 import "bytes"
 
-// treeCursor is a Cursor on the pages of the store file.
-type treeCursor struct {
+// Cursor walks the pages of the store file, as storage.Cursor describes.
+type Cursor struct {
 	tree *tree
 	// path leads from the root to the present entry.
 	path []step
@@ -14,12 +14,10 @@ type step struct {
 	place int
 }
 
-func newTreeCursor(t *tree) *treeCursor { return &treeCursor{tree: t, path: make([]step, 0, 4)} }
+func (c *Cursor) Next() (k, v []byte, err error) { return c.move(1) }
+func (c *Cursor) Prev() (k, v []byte, err error) { return c.move(-1) }
 
-func (c *treeCursor) Next() (k, v []byte, err error) { return c.move(1) }
-func (c *treeCursor) Prev() (k, v []byte, err error) { return c.move(-1) }
-
-func (c *treeCursor) Seek(key []byte) (k, v []byte, err error) {
+func (c *Cursor) Seek(key []byte) (k, v []byte, err error) {
 	if err := c.locate(key); err != nil {
 		return nil, nil, err
 	}
@@ -27,7 +25,7 @@ func (c *treeCursor) Seek(key []byte) (k, v []byte, err error) {
 	return c.move(1)
 }
 
-func (c *treeCursor) SeekBefore(key []byte) (k, v []byte, err error) {
+func (c *Cursor) SeekBefore(key []byte) (k, v []byte, err error) {
 	if err := c.locate(key); err != nil {
 		return nil, nil, err
 	}
@@ -35,7 +33,7 @@ func (c *treeCursor) SeekBefore(key []byte) (k, v []byte, err error) {
 }
 
 // locate goes to the leaf where key belongs, and to the place where it is or would be put.
-func (c *treeCursor) locate(key []byte) error {
+func (c *Cursor) locate(key []byte) error {
 	if !c.leafCovers(key) {
 		c.path = append(c.path[:0], step{page: c.tree.root})
 	}
@@ -59,7 +57,7 @@ func (c *treeCursor) locate(key []byte) error {
 }
 
 // leafCovers reports whether key belongs in the present leaf, as it mostly does when keys come in order.
-func (c *treeCursor) leafCovers(key []byte) bool {
+func (c *Cursor) leafCovers(key []byte) bool {
 	if len(c.path) == 0 || !c.path[len(c.path)-1].leaf {
 		return false
 	}
@@ -78,7 +76,7 @@ func (c *treeCursor) leafCovers(key []byte) bool {
 	return true
 }
 
-func (c *treeCursor) descend() error {
+func (c *Cursor) descend() error {
 	top := &c.path[len(c.path)-1]
 	child, err := c.tree.child(&top.page, top.place, len(c.path))
 	if err == nil {
@@ -87,7 +85,7 @@ func (c *treeCursor) descend() error {
 	return err
 }
 
-func (c *treeCursor) move(by int) (k, v []byte, err error) {
+func (c *Cursor) move(by int) (k, v []byte, err error) {
 	level := len(c.path) - 1
 	for level >= 0 && uint(c.path[level].place+by) >= uint(c.path[level].count) {
 		level--

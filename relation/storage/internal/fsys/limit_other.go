@@ -1,0 +1,7 @@
+//go:build !linux
+
+package fsys
+
+import "math"
+
+func addressLimit() int64 { return math.MaxInt }
