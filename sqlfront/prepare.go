@@ -75,6 +75,8 @@ type Parser struct {
 
 // NewParser returns a parser for the engines that have these extensions.
 func NewParser(extensions ...relation.Extension) *Parser {
+	// Now, rather than at the first statement, when another parser of the program may be at work.
+	parse.ClaimHooks()
 	p := &Parser{}
 	for _, extension := range extensions {
 		p.grammar.Syntax = append(p.grammar.Syntax, extension.Syntax...)

@@ -98,6 +98,7 @@ func (g *Grammar) parse(text, prefix string) (s *Statement, err error) {
 	s = r.Statement
 	rewritten := string(r.out)
 
+	ClaimHooks()
 	p := parsers.Get().(*parser.Parser)
 	p.SetSQLMode(mysql.ModePipesAsConcat)
 	// Without window functions, words such as rank are free to be names.
