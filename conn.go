@@ -22,6 +22,8 @@ type Conn struct {
 	closed  bool
 	// tx is the Tx that the session's open transaction belongs to, if Begin opened it.
 	tx *Tx
+	// aborted is a Tx that its context has rolled back, until the program has tried to end it or has begun another.
+	aborted *Tx
 }
 
 // Conn starts a session.
@@ -48,8 +50,13 @@ func (c *Conn) use(work func(*sqlfront.Session) error) error {
 	if c.closed {
 		return errConnClosed
 	}
-	err := guard(func() error { return work(c.session) })
-	if c.tx != nil && !c.session.InTransaction() {
+	err := guard(func() error {
+		c.abortIfCancelled()
+		return work(c.session)
+	})
+	if c.session.InTransaction() {
+		c.aborted = nil
+	} else if c.tx != nil {
 		c.tx.end()
 		c.tx = nil
 	}
@@ -178,7 +185,7 @@ func (c *Conn) execute(ctx context.Context, tx *Tx, statement *sqlfront.Prepared
 	}
 	var result *sqlfront.Result
 	err = c.use(func(s *sqlfront.Session) (err error) {
-		if err := cmp.Or(tx.usable(), c.db.allows(statement.Writes())); err != nil {
+		if err := cmp.Or(tx.usable(), c.db.allows(statement.Writes()), c.endAborted(statement)); err != nil {
 			return err
 		}
 		result, err = s.Execute(ctx, statement, values...)

@@ -106,6 +106,8 @@ type connector struct {
 	path   string
 	config config
 
+	spanning spanningTx
+
 	mu     sync.Mutex
 	db     *DB
 	closed bool
@@ -113,12 +115,27 @@ type connector struct {
 
 func (*connector) Driver() driver.Driver { return sqlDriver{} }
 
-func (c *connector) Connect(context.Context) (driver.Conn, error) {
-	conn, err := c.connect()
-	if err != nil {
+func (c *connector) Connect(ctx context.Context) (driver.Conn, error) {
+	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	return conn, nil
+	// Opening may wait for a program that writes format 1. A connection that comes too late holds nothing but memory.
+	var conn *sqlConn
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		conn, err = c.connect()
+		done <- err
+	}()
+	select {
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	case err := <-done:
+		if err != nil {
+			return nil, err
+		}
+		return conn, nil
+	}
 }
 
 func (c *connector) connect() (_ *sqlConn, err error) {
@@ -132,8 +149,7 @@ func (c *connector) connect() (_ *sqlConn, err error) {
 			return nil, err
 		}
 	}
-	conn, err := c.db.Conn()
-	return &sqlConn{conn: conn}, err
+	return newSQLConn(c.db, &c.spanning)
 }
 
 // Close is called by sql.DB.Close.

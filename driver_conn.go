@@ -2,15 +2,13 @@ package xmldb
 
 import (
 	"context"
+	"database/sql"
 	"database/sql/driver"
 	"errors"
 	"fmt"
 	"io"
-	"reflect"
-	"time"
 
 	"github.com/xmldb/xmldb/internal/govalue"
-	"github.com/xmldb/xmldb/relation"
 )
 
 // sqlConn is a Conn as database/sql sees it. That package uses it from one goroutine at a time.
@@ -20,6 +18,31 @@ type sqlConn struct {
 	tx *Tx
 	// owned is the connector to close with the connection, if no pool has it.
 	owned *connector
+
+	// autocommit is the setting that the connection was made with, and that each user finds.
+	autocommit bool
+	loan       loan
+	spanning   *spanningTx
+}
+
+var _ interface {
+	driver.Conn
+	driver.ConnBeginTx
+	driver.ConnPrepareContext
+	driver.ExecerContext
+	driver.QueryerContext
+	driver.NamedValueChecker
+	driver.Pinger
+	driver.SessionResetter
+	driver.Validator
+} = (*sqlConn)(nil)
+
+func newSQLConn(db *DB, spanning *spanningTx) (*sqlConn, error) {
+	conn, err := db.Conn()
+	if err != nil {
+		return nil, err
+	}
+	return &sqlConn{conn: conn, autocommit: conn.session.Autocommit(), spanning: spanning}, nil
 }
 
 func (c *sqlConn) Close() error {
@@ -30,161 +53,100 @@ func (c *sqlConn) Close() error {
 	return err
 }
 
+// Ping takes a snapshot, and leaves the session as it is.
+func (c *sqlConn) Ping(ctx context.Context) error {
+	db, err := c.conn.database()
+	if err != nil {
+		return classed(driver.ErrBadConn, err)
+	}
+	return db.do(ctx, func(context.Context) error {
+		snapshot, err := db.engine.BeginRead()
+		if err == nil {
+			snapshot.Rollback()
+		}
+		return err
+	})
+}
+
+// withoutSignals keeps database/sql from acting on an error that comes from the program's own code, such as an extension
+// or a reader. At ErrBadConn it would run the statements again, and at io.EOF it would take the rows for complete.
+func withoutSignals(err error) error {
+	if err == io.EOF || errors.Is(err, driver.ErrBadConn) {
+		return errors.New(err.Error())
+	}
+	return err
+}
+
 // CheckNamedValue converts an argument once, as a reader can be read only once.
 func (*sqlConn) CheckNamedValue(arg *driver.NamedValue) (err error) {
 	if arg.Name != "" {
 		return fmt.Errorf("the named argument %s is %w; use ? marks", arg.Name, ErrUnsupported)
 	}
 	arg.Value, err = govalue.Argument(arg.Value)
-	return err
+	return withoutSignals(err)
 }
 
-func (c *sqlConn) Prepare(sql string) (driver.Stmt, error) {
-	stmt, err := c.conn.Prepare(sql)
-	if err != nil {
+func (c *sqlConn) Prepare(query string) (driver.Stmt, error) {
+	return c.PrepareContext(context.Background(), query)
+}
+
+func (c *sqlConn) PrepareContext(ctx context.Context, query string) (driver.Stmt, error) {
+	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
+	stmt, err := c.conn.Prepare(query)
+	if err != nil {
+		return nil, withoutSignals(err)
+	}
 	return sqlStmt{c, stmt}, nil
+}
+
+func (c *sqlConn) ExecContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Result, error) {
+	return sqlStmt{c, prepare(c.conn, query)}.ExecContext(ctx, args)
+}
+
+func (c *sqlConn) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Rows, error) {
+	return sqlStmt{c, prepare(c.conn, query)}.QueryContext(ctx, args)
 }
 
 func (c *sqlConn) Begin() (driver.Tx, error) {
 	return c.BeginTx(context.Background(), driver.TxOptions{})
 }
 
-// BeginTx meets any level of isolation: transactions are serializable, and each sees all commits before it.
+// BeginTx meets every level of isolation: transactions are serializable, and each sees all commits before it.
 func (c *sqlConn) BeginTx(ctx context.Context, options driver.TxOptions) (driver.Tx, error) {
+	if level := sql.IsolationLevel(options.Isolation); level < sql.LevelDefault || level > sql.LevelLinearizable {
+		return nil, fmt.Errorf("the isolation level %d is %w; use one of database/sql's", level, ErrUnsupported)
+	}
 	tx, err := c.conn.begin(ctx, options.ReadOnly)
 	if err != nil {
 		return nil, err
 	}
-	c.tx = tx
-	return sqlTx{c}, nil
+	c.tx, c.loan = tx, loanKept
+	return sqlTx{c, tx}, nil
 }
 
-type sqlTx struct{ *sqlConn }
+// sqlTx names its Tx, as database/sql may roll back a cancelled one after an sql.Conn has begun the next.
+type sqlTx struct {
+	conn *sqlConn
+	tx   *Tx
+}
 
 func (t sqlTx) Commit() error {
-	defer func() { t.tx = nil }()
-	return t.tx.Commit()
+	defer t.detach()
+	return withoutSignals(t.tx.Commit())
 }
 
 func (t sqlTx) Rollback() error {
-	defer func() { t.tx = nil }()
+	defer t.detach()
 	if err := t.tx.Rollback(); !errors.Is(err, ErrTxDone) {
 		return err
 	}
 	return nil
 }
 
-type sqlStmt struct {
-	conn *sqlConn
-	stmt *Stmt
-}
-
-func (s sqlStmt) Close() error  { return s.stmt.Close() }
-func (s sqlStmt) NumInput() int { return s.stmt.Parameters() }
-
-func (s sqlStmt) current() *Stmt {
-	if s.conn.tx != nil {
-		return s.conn.tx.Stmt(s.stmt)
+func (t sqlTx) detach() {
+	if t.conn.tx == t.tx {
+		t.conn.tx = nil
 	}
-	return s.stmt
-}
-
-func (s sqlStmt) ExecContext(ctx context.Context, args []driver.NamedValue) (driver.Result, error) {
-	result, err := s.current().Exec(ctx, unnamed(args)...)
-	if err != nil {
-		return nil, err
-	}
-	return sqlResult{result}, nil
-}
-
-func (s sqlStmt) QueryContext(ctx context.Context, args []driver.NamedValue) (driver.Rows, error) {
-	rows, err := s.current().Query(ctx, unnamed(args)...)
-	if err != nil {
-		return nil, err
-	}
-	return &sqlRows{Rows: rows}, nil
-}
-
-func (s sqlStmt) Exec(args []driver.Value) (driver.Result, error) {
-	return s.ExecContext(context.Background(), numbered(args))
-}
-
-func (s sqlStmt) Query(args []driver.Value) (driver.Rows, error) {
-	return s.QueryContext(context.Background(), numbered(args))
-}
-
-func unnamed(args []driver.NamedValue) []any {
-	values := make([]any, len(args))
-	for i, arg := range args {
-		values[i] = arg.Value
-	}
-	return values
-}
-
-func numbered(args []driver.Value) []driver.NamedValue {
-	values := make([]driver.NamedValue, len(args))
-	for i, arg := range args {
-		values[i] = driver.NamedValue{Ordinal: i + 1, Value: arg}
-	}
-	return values
-}
-
-type sqlResult struct{ result Result }
-
-func (r sqlResult) LastInsertId() (int64, error) { return r.result.LastInsertID, nil }
-func (r sqlResult) RowsAffected() (int64, error) { return r.result.RowsAffected, nil }
-
-type sqlRows struct {
-	*Rows
-	targets []any
-}
-
-// plainValue takes a value as one of the types of driver.Value.
-type plainValue struct{ value driver.Value }
-
-func (p *plainValue) Scan(src any) error {
-	p.value = src
-	return nil
-}
-
-func (r *sqlRows) Next(dest []driver.Value) error {
-	if !r.Rows.Next() {
-		if err := r.Err(); err != nil {
-			return err
-		}
-		return io.EOF
-	}
-	for len(r.targets) < len(dest) {
-		r.targets = append(r.targets, new(plainValue))
-	}
-	err := r.Scan(r.targets...)
-	for i := range dest {
-		dest[i] = r.targets[i].(*plainValue).value
-	}
-	return err
-}
-
-func (r *sqlRows) ColumnTypeDatabaseTypeName(i int) string { return r.ColumnTypes()[i] }
-
-// ColumnTypeScanType gives the type of the values other than NULL.
-func (r *sqlRows) ColumnTypeScanType(i int) reflect.Type {
-	t := r.result.Columns()[i].Type
-	if t == nil {
-		return reflect.TypeFor[any]()
-	}
-	switch t.Kind() {
-	case relation.KindBool:
-		return reflect.TypeFor[bool]()
-	case relation.KindInt:
-		return reflect.TypeFor[int64]()
-	case relation.KindDouble:
-		return reflect.TypeFor[float64]()
-	case relation.KindBlob:
-		return reflect.TypeFor[[]byte]()
-	case relation.KindDate, relation.KindDateTime:
-		return reflect.TypeFor[time.Time]()
-	}
-	return reflect.TypeFor[string]()
 }

@@ -63,6 +63,10 @@ func prepare(r runner, sql string) *Stmt {
 	return s
 }
 
+func startsWith(statement *sqlfront.Prepared, keywords ...string) bool {
+	return sqltext.Leading(statement.Text(), 1).At(0).Is(keywords...)
+}
+
 func (s *Stmt) usable() error {
 	switch {
 	case s == nil || s.runner == nil && s.err == nil:
@@ -130,23 +134,32 @@ func (s *Stmt) QueryRow(ctx context.Context, args ...any) *Row {
 
 // start runs all statements but the last, and starts that. With an error, it returns the closed Rows of the last that ran.
 func (s *Stmt) start(ctx context.Context, args []any) (*Rows, error) {
-	if err := s.usable(); err != nil {
-		return nil, err
-	}
-	if len(args) != s.Parameters() {
-		return nil, s.countError(len(args))
-	}
-	values, err := arguments(args)
+	values, err := s.values(args)
 	if err != nil {
 		return nil, err
 	}
 	return s.runner.run(ctx, s, values)
 }
 
-func (s *Stmt) runOn(ctx context.Context, c *Conn, tx *Tx, values []relation.Value) (last *Rows, err error) {
-	for _, statement := range s.statements {
+func (s *Stmt) values(args []any) ([]relation.Value, error) {
+	if err := s.usable(); err != nil {
+		return nil, err
+	}
+	if len(args) != s.Parameters() {
+		return nil, s.countError(len(args))
+	}
+	return arguments(args)
+}
+
+// resultTaker is given the Rows of each statement but the last, before the rest run.
+type resultTaker func(rows *Rows, rest []*sqlfront.Prepared) error
+
+func discard(rows *Rows, _ []*sqlfront.Prepared) error { return rows.drain() }
+
+func (s *Stmt) runOn(ctx context.Context, c *Conn, tx *Tx, values []relation.Value, take resultTaker) (last *Rows, err error) {
+	for i, statement := range s.statements {
 		if last != nil {
-			if err := last.drain(); err != nil {
+			if err := take(last, s.statements[i:]); err != nil {
 				return last, err
 			}
 		}
@@ -174,7 +187,7 @@ func (db *DB) run(ctx context.Context, s *Stmt, values []relation.Value) (*Rows,
 		return nil, err
 	}
 	defer conn.Close()
-	rows, err := s.runOn(ctx, conn, nil, values)
+	rows, err := s.runOn(ctx, conn, nil, values, discard)
 	if err == nil && conn.InTransaction() {
 		rows.Close()
 		return nil, classed(ErrInvalid, errors.New("a call on a DB left a transaction open, which was rolled back; use Begin, or a Conn"))
@@ -183,14 +196,14 @@ func (db *DB) run(ctx context.Context, s *Stmt, values []relation.Value) (*Rows,
 }
 
 func (c *Conn) database() (*DB, error) {
-	if err := c.use(func(*sqlfront.Session) error { return nil }); err != nil {
+	if err := c.use(idle); err != nil {
 		return nil, err
 	}
 	return c.db.database()
 }
 
 func (c *Conn) run(ctx context.Context, s *Stmt, values []relation.Value) (*Rows, error) {
-	return s.runOn(ctx, c, nil, values)
+	return s.runOn(ctx, c, nil, values, discard)
 }
 
 func (tx *Tx) database() (*DB, error) {
@@ -207,5 +220,5 @@ func (tx *Tx) run(ctx context.Context, s *Stmt, values []relation.Value) (*Rows,
 	if tx == nil || tx.conn == nil {
 		return nil, errNotOpen
 	}
-	return s.runOn(ctx, tx.conn, tx, values)
+	return s.runOn(ctx, tx.conn, tx, values, discard)
 }

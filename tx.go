@@ -36,7 +36,7 @@ func (c *Conn) begin(ctx context.Context, readOnly bool) (*Tx, error) {
 		if err := s.Begin(life, readOnly); err != nil {
 			return err
 		}
-		stop := context.AfterFunc(life, func() { tx.Rollback() })
+		stop := context.AfterFunc(life, func() { c.use(idle) })
 		c.tx, tx.release = tx, func() {
 			stop()
 			leave()
@@ -48,6 +48,26 @@ func (c *Conn) begin(ctx context.Context, readOnly bool) (*Tx, error) {
 		return nil, public(life, err)
 	}
 	return tx, nil
+}
+
+// abortIfCancelled comes before all work on the session, so that no write joins a Tx that is about to be rolled back.
+func (c *Conn) abortIfCancelled() {
+	if c.tx != nil && c.tx.life.Err() != nil {
+		c.session.Rollback()
+		c.tx.end()
+		c.tx, c.aborted = nil, c.tx
+	}
+}
+
+// endAborted keeps the statement COMMIT from reporting success for a Tx that its context has rolled back.
+func (c *Conn) endAborted(statement *sqlfront.Prepared) (err error) {
+	if c.aborted != nil && startsWith(statement, "COMMIT", "ROLLBACK") {
+		if startsWith(statement, "COMMIT") {
+			err = c.aborted.done
+		}
+		c.aborted = nil
+	}
+	return err
 }
 
 // usable is called with the Conn's lock held. A nil Tx sets no condition.
@@ -70,13 +90,18 @@ func (tx *Tx) end() {
 func (tx *Tx) Commit() error { return tx.finish((*sqlfront.Session).Commit) }
 
 // Rollback ends the transaction and drops its writes. After Commit it only returns [ErrTxDone], so it can be deferred.
-func (tx *Tx) Rollback() error { return tx.finish(func(*sqlfront.Session) error { return nil }) }
+func (tx *Tx) Rollback() error { return tx.finish(idle) }
+
+func idle(*sqlfront.Session) error { return nil }
 
 func (tx *Tx) finish(commit func(*sqlfront.Session) error) error {
 	if tx == nil {
 		return errNotOpen
 	}
 	err := tx.conn.use(func(s *sqlfront.Session) error {
+		if tx.conn.aborted == tx {
+			tx.conn.aborted = nil
+		}
 		if tx.done != nil {
 			return tx.done
 		}

@@ -144,7 +144,7 @@ func (x *execution) query(node ast.Node) error {
 	for i, output := range q.Outputs {
 		x.columns[i] = relation.ResultColumn{Name: output.Name, Type: output.Expr.Type}
 	}
-	x.rows, x.outputs = planned.Operator.Open(x.slots), planned.Slots
+	x.bound, x.rows, x.outputs = q, planned.Operator.Open(x.slots), planned.Slots
 	return nil
 }
 

@@ -72,6 +72,9 @@ func (db *database) execute(ctx context.Context, p *sqlfront.Prepared, parameter
 			if c := result.Columns()[i]; c.Type != nil && !v.IsNull() && c.Type.Kind() != v.Kind() {
 				db.t.Errorf("column %s is said to be %s, but holds %s of kind %d", c.Name, c.Type.Name(), v, v.Kind())
 			}
+			if nullable, known := result.Nullable(i); v.IsNull() && known && !nullable {
+				db.t.Errorf("column %d of %s is said never to be NULL, but is", i+1, p.Text())
+			}
 			row = append(row, text)
 		}
 		o.rows = append(o.rows, row)

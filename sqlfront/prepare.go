@@ -120,6 +120,9 @@ type Prepared struct {
 	writes, returnsRows bool
 }
 
+// Text is the statement as it was written.
+func (p *Prepared) Text() string { return p.part.Text() }
+
 // Parameters is the number of values that the statement's ? marks need.
 func (p *Prepared) Parameters() int { return p.text.Parameters() }
 

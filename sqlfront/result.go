@@ -11,6 +11,7 @@ import (
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/exec"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
+	"github.com/xmldb/xmldb/sqlfront/internal/logical"
 )
 
 // Result is the outcome of a statement. It is not safe for concurrent use: to stop it from another goroutine, end its context.
@@ -23,6 +24,9 @@ type Result struct {
 
 	columns                []relation.ResultColumn
 	rowsAffected, insertID int64
+	// bound is the query, if the statement is one. nullability is derived from it on demand.
+	bound       *logical.Query
+	nullability []logical.Nullability
 
 	// rows is nil once there are no more. It fills slots, of which outputs are copied to row.
 	rows    exec.Iterator
@@ -58,6 +62,17 @@ func (r *Result) failure(err error) error {
 
 // Columns describes the rows. It is nil for a statement that gives none. A column's Type is nil where it is not known.
 func (r *Result) Columns() []relation.ResultColumn { return r.columns }
+
+// Nullable reports whether a column may hold NULL, and whether that is known. For most functions and operators it is not.
+func (r *Result) Nullable(column int) (nullable, known bool) {
+	if r.nullability == nil && r.bound != nil {
+		r.nullability = r.bound.Nullability()
+	}
+	if column < 0 || column >= len(r.nullability) {
+		return false, false
+	}
+	return r.nullability[column] == logical.MayBeNull, r.nullability[column] != logical.UnknownIfNull
+}
 
 // Next moves to the next row, and returns false at the end or after an error.
 func (r *Result) Next() bool {

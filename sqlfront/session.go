@@ -38,8 +38,12 @@ func NewSession(engine *relation.Engine) *Session {
 	}
 }
 
-// Close rolls back the open transaction, if any.
-func (s *Session) Close() { s.Rollback() }
+// Close rolls back the open transaction, if any, and forgets what SET TRANSACTION has said of the next.
+// The session can be used again, with its settings.
+func (s *Session) Close() {
+	s.Rollback()
+	s.settings.nextReadOnly = nil
+}
 
 // Execute runs a statement. One that gives no rows is complete when Execute returns, and outside a transaction it is durable.
 // One that gives rows runs as they are read, until ctx ends; its result must be closed.

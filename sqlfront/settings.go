@@ -93,6 +93,12 @@ func parseSwitch(name, value string) (bool, error) {
 // SetNoIndex turns the use of all indexes off or on, as SET no_index does. That never changes an answer.
 func (s *Session) SetNoIndex(off bool) { s.settings.noIndex = off }
 
+// Autocommit reports whether a statement outside a transaction commits by itself.
+func (s *Session) Autocommit() bool { return s.settings.autocommit }
+
+// MemoryLimit is the setting memory_limit, in bytes.
+func (s *Session) MemoryLimit() int64 { return s.settings.memoryLimit }
+
 // Set changes a setting, as SET does.
 //
 // It also takes last_insert_id and row_count, so that one session can go on where another ended.
