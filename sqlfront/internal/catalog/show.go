@@ -32,6 +32,7 @@ var shows = map[string]func(showing) (*Listing, error){
 	"COLUMNS":          showing.columns,
 	"INDEX":            showing.indexes,
 	"CREATE TABLE":     showing.createTable,
+	"CREATE VIEW":      showing.createTable,
 	"DATABASES":        showing.databases,
 	"VARIABLES":        showing.variables,
 	"WARNINGS":         showing.warnings,
@@ -185,7 +186,7 @@ func (s showing) createTable() (*Listing, error) {
 	if err != nil {
 		return nil, err
 	}
-	definition := either(s.client.Served(), mysqlSpelling, plainSpelling).createTable(t)
+	definition := either(s.client.Served() && s.Subject == "CREATE TABLE", mysqlSpelling, plainSpelling).createTable(t)
 	return NewListing("Table, Create Table", row{text(t.Name), text(definition)}), nil
 }
 

@@ -148,6 +148,9 @@ func (s *Statement) readMessage(message, rewritten string) (offset int, detail s
 
 func (s *Statement) syntaxError(message, rewritten string) error {
 	offset, detail := s.readMessage(message, rewritten)
+	if s.tokens[0].Is("SET") && strings.HasPrefix(detail, "Unknown character set") {
+		return fault.Numbered(mysql.ErrUnknownCharacterSet, fault.At(fault.ErrSyntax, offset, "%s; the only one is utf8mb4", detail))
+	}
 	if detail != "" {
 		return fault.At(fault.ErrSyntax, offset, "syntax error: %s", detail)
 	}

@@ -147,6 +147,8 @@ func (r *rewriter) statement() error {
 	case first.Is("SET") && r.at(1).Is("LOCAL") && r.at(2).Is("TRANSACTION"):
 		r.write(0, "SET SESSION ")
 		return r.span(2, end, false)
+	case first.Is("SET") && r.at(1).Is("PERSIST") && r.at(2).IsName():
+		return fault.Unsupported(r.at(1).Start, "SET PERSIST")
 	case first.Is("USE") && end == 2 && r.at(1).Kind == sqltext.String && r.at(1).Content() != "":
 		r.write(0, "USE "+sqltext.QuoteName(r.at(1).Content()))
 		return nil

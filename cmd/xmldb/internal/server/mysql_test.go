@@ -148,6 +148,7 @@ func TestErrorCodes(t *testing.T) {
 		"INSERT INTO t VALUES (1, 1)": 1062, "INSERT INTO t VALUES (2, NULL)": 1048, "INSERT INTO docs (doc) VALUES ('<a>')": 1366,
 		"SELECT xml_value(doc, '//[') FROM docs": 1064, "SET NAMES latin1": 1115, "SET time_zone = '+02:00'": 1298,
 		"SET sql_mode = 'NO_BACKSLASH_ESCAPES'": 1235, "SET version = 'x'": 1238, "SET GLOBAL max_connections = 1": 1235,
+		"SET NAMES nothing": 1115, "SET PERSIST max_connections = 1": 1235,
 		"SET autocommit = 2": 1231, "SET memory_limit = '1TB'": 1231, "SET": 1064, "DELETE FROM information_schema.tables": 1044,
 	} {
 		c.refused(code, query)
