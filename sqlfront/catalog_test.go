@@ -84,3 +84,26 @@ func TestAnExtensionKeepsANameThatMySQLHasToo(t *testing.T) {
 	db.expect("SELECT version(), @@time_zone", "Mars|Mars")
 	db.expect("SHOW VARIABLES LIKE 'time_zone'", "time_zone|Mars")
 }
+
+func TestATableWhoseTypeIsNotPluggedInHidesNoOther(t *testing.T) {
+	dir := t.TempDir()
+	with := func(extensions []relation.Extension, work func(*database)) {
+		engine, err := relation.Open(dir, relation.Options{Extensions: extensions})
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer engine.Close()
+		work(&database{Session: sqlfront.NewSession(engine), t: t})
+	}
+	with([]relation.Extension{(&toy{}).extension()}, func(db *database) {
+		db.must("CREATE TABLE notes (id INT PRIMARY KEY, doc NOTE); CREATE TABLE tags (note INT REFERENCES notes (id))")
+	})
+	with(nil, func(db *database) {
+		const columns = "SELECT table_name, column_name FROM information_schema.tables LEFT JOIN information_schema.columns USING (table_name)"
+		db.expect(columns, "notes|NULL\ntags|note")
+		db.expect("SELECT referenced_table_name, referenced_column_name FROM information_schema.key_column_usage", "notes|id")
+		if warnings := db.try(columns).warnings; len(warnings) != 1 || !strings.Contains(warnings[0], "notes") {
+			t.Errorf("the warnings are %q", warnings)
+		}
+	})
+}

@@ -83,16 +83,32 @@ func (st Statement) Place(line, column int) (int, int) {
 // Locate moves the place that an error names in the statement to that in the script. It goes by the message, which is all
 // that a server sends.
 func (st Statement) Locate(err error) error {
-	if err == nil {
-		return nil
-	}
-	var line, column int
-	if _, unplaced := fmt.Sscanf(err.Error(), "line %d, column %d: ", &line, &column); unplaced != nil {
+	line, column, rest, placed := placeOf(err)
+	if !placed {
 		return err
 	}
 	line, column = st.Place(line, column)
-	_, rest, _ := strings.Cut(err.Error(), ": ")
 	return located{fmt.Sprintf("line %d, column %d: %s", line, column, rest), err}
+}
+
+// Unplace drops the place and the excerpt from the error of a statement that the user has not written.
+func Unplace(err error) error {
+	_, _, rest, placed := placeOf(err)
+	if !placed {
+		return err
+	}
+	const excerptLines = 2
+	lines := strings.Split(rest, "\n")
+	return located{strings.Join(lines[:max(1, len(lines)-excerptLines)], "\n"), err}
+}
+
+func placeOf(err error) (line, column int, rest string, placed bool) {
+	if err == nil {
+		return 0, 0, "", false
+	}
+	_, unplaced := fmt.Sscanf(err.Error(), "line %d, column %d: ", &line, &column)
+	_, rest, _ = strings.Cut(err.Error(), ": ")
+	return line, column, rest, unplaced == nil
 }
 
 type located struct {

@@ -47,7 +47,7 @@ func Dial(ctx context.Context, config Config) (*Conn, error) {
 		for _, err := range c.Script(ctx, "SET "+strings.Join(names, ".")+" = "+sqltext.QuoteString(setting[1])) {
 			if err != nil {
 				c.Close()
-				return nil, err
+				return nil, sqltext.Unplace(err)
 			}
 		}
 	}
@@ -284,5 +284,5 @@ func (c *Conn) Paths(ctx context.Context, table, column string) (paths []xmldb.P
 		complete = row[7].AsInt64() != 0
 		return nil
 	})
-	return paths, complete, err
+	return paths, complete, sqltext.Unplace(err)
 }

@@ -114,7 +114,7 @@ func (r *Remote) run(ctx context.Context, sql string, use func(Rows) error) erro
 }
 
 func (r *Remote) inspect(ctx context.Context, sql string, use func(Rows) error) error {
-	return r.run(ctx, sql, use)
+	return sqltext.Unplace(r.run(ctx, sql, use))
 }
 
 func (r *Remote) paths(ctx context.Context, table, column string) ([]xmldb.Path, bool, error) {

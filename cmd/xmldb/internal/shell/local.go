@@ -213,7 +213,7 @@ func (l *Local) inspect(ctx context.Context, sql string, use func(Rows) error) e
 		// With autocommit off, the statement opens one.
 		defer l.conn.Exec(context.WithoutCancel(ctx), "ROLLBACK")
 	}
-	return l.explain(lend(l.conn.Script(ctx, sql), use))
+	return l.explain(sqltext.Unplace(lend(l.conn.Script(ctx, sql), use)))
 }
 
 func (l *Local) paths(ctx context.Context, table, column string) ([]xmldb.Path, bool, error) {

@@ -166,6 +166,13 @@ func TestServerSession(t *testing.T) {
 			t.Errorf("%s goes on with %q", typed, got)
 		}
 	}
+	for _, db := range []Database{r, &Local{Path: xmldb.Memory}} {
+		for _, line := range []string{".schema nothing", ".paths nothing"} {
+			if err := (&Shell{Database: db}).command(t.Context(), line); err == nil || !strings.Contains(err.Error(), "table nothing") || strings.Contains(err.Error(), "SHOW") {
+				t.Errorf("%s gave %v; want an error that quotes no SQL", line, err)
+			}
+		}
+	}
 	var id [][]string
 	check(t, r.run(t.Context(), "SELECT connection_id()", textsInto(&id)))
 	other, err := Connect(t.Context(), config)
