@@ -112,3 +112,22 @@ func TestMissingNames(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+func TestInclude(t *testing.T) {
+	for _, c := range []struct {
+		limit       int
+		here, there []string
+		want        []textindex.Field
+	}{
+		{MaxFields, []string{"a/b"}, []string{"a/b", "a/c"}, []textindex.Field{0, 1, 2, 3, 4, 5}},
+		{MaxFields, []string{"a/b", "a/c"}, []string{"a/b"}, []textindex.Field{0, 1, 2, 3, 4}},
+		{MaxFields, []string{"a/b"}, []string{"a/@b", "a/b"}, []textindex.Field{0, 1, 2, 3, 5, 4}},
+		{5, []string{"a/b"}, []string{"a/b", "a/c"}, []textindex.Field{0, 1, 2, 3, 4}},
+		{5, []string{"a/b"}, []string{"a/c"}, nil},
+	} {
+		x, other := indexOf(t, c.limit, c.here...), indexOf(t, c.limit, c.there...)
+		if got := x.Include(other); !slices.Equal(got, c.want) || got != nil && x.table.full != other.table.full {
+			t.Errorf("%v into %v: got %v, want %v; full is %v", c.there, c.here, got, c.want, x.table.full)
+		}
+	}
+}

@@ -15,10 +15,11 @@ import (
 // Runs are merged in two ways, so that they stay few and no commit waits long. The small ones at the end of the list
 // go into the run that a new generation writes anyway. The others, up to the last that is large, are merged in the
 // background, and take the write lock only to go in.
-const (
-	largeRunBytes = 8 << 20
+var (
+	// largeRunBytes is a variable so that tests can be small.
+	largeRunBytes int64 = 8 << 20
 	// Deletions slow a scan however few bytes they take.
-	largeRunDeletions = 32 << 10
+	largeRunDeletions int64 = 32 << 10
 )
 
 // countLarge returns the number of leading runs that commits leave alone.
