@@ -45,9 +45,12 @@ func TestWriteSample(t *testing.T) {
 	execute(t, db, "UPDATE docs SET doc = '<new>second</new>' WHERE id = 4; DELETE FROM docs WHERE id = 5")
 }
 
-func TestFormat1Opens(t *testing.T) {
+func TestFormat1Opens(t *testing.T) { sampleOpens(t, "testdata/format1.db") }
+func TestFormat2Opens(t *testing.T) { sampleOpens(t, "testdata/format2.db") }
+
+func sampleOpens(t *testing.T, sample string) {
 	dir := filepath.Join(t.TempDir(), "db")
-	noError(t, os.CopyFS(dir, os.DirFS("testdata/format1.db")))
+	noError(t, os.CopyFS(dir, os.DirFS(sample)))
 	db := openAt(t, dir)
 	wantEqual(t, must(db.Check(t.Context())), nil)
 	for sql, want := range map[string]string{

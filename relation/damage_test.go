@@ -182,7 +182,7 @@ func TestFlippedBytesInTheStoreFiles(t *testing.T) {
 		// All of the log, and of the run's end, where the root lies; and enough of the rest to hit each block's head.
 		size, offsets := int(must(os.Stat(path)).Size()), []int(nil)
 		for at := range size {
-			if strings.HasSuffix(path, ".log") || at < 32 || at > size-200 || at%23 == 0 {
+			if strings.HasSuffix(path, ".commits") || at < 32 || at > size-200 || at%23 == 0 {
 				offsets = append(offsets, at)
 			}
 		}
@@ -198,7 +198,7 @@ func TestFlippedBytesInTheStoreFiles(t *testing.T) {
 
 func TestTruncatedAndMissingFiles(t *testing.T) {
 	d, m, files := storeWithRunAndLog(t, 8)
-	log := files[slices.IndexFunc(files, func(path string) bool { return strings.HasSuffix(path, ".log") })]
+	log := files[slices.IndexFunc(files, func(path string) bool { return strings.HasSuffix(path, ".commits") })]
 	whole := must(os.ReadFile(log))
 	for size := range whole {
 		ok(t, os.WriteFile(log, whole[:size], 0o666))

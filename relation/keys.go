@@ -5,7 +5,7 @@ import (
 	"math/bits"
 )
 
-// The first byte of a key in the key-value store. The package comment has the whole layout.
+// The first byte of a key in the key-value store. docs/format.md has the whole layout.
 const (
 	headerTag     = 0x01
 	countersTag   = 0x02

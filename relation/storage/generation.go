@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	logSuffix   = ".log"
+	logSuffix   = ".commits" // not .log, which people and their scripts delete to make room
 	runSuffix   = ".run"
 	draftSuffix = ".new"
 )

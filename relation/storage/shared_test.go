@@ -69,7 +69,7 @@ func TestRacingCommitsLoseNoUpdate(t *testing.T) {
 	if got := len(latestValue(s, "count")); got != writers*each {
 		t.Errorf("the count is %d", got)
 	}
-	wantFiles(t, s, "*.log", 1)
+	wantFiles(t, s, "*.commits", 1)
 	wantFiles(t, s, "*.new", 0)
 }
 

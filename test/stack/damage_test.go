@@ -74,7 +74,7 @@ func flipped(t *testing.T, file string, offsets []int, mask byte, look func()) {
 }
 
 func TestFlippedBytes(t *testing.T) {
-	for _, stored := range []storedFile{{"*.pack", 0, 1}, {"*.seg", 0, 2}, {"*.seg", 1, 2}, {"*.run", 0, 1}, {"*.log", 0, 1}} {
+	for _, stored := range []storedFile{{"*.pack", 0, 1}, {"*.seg", 0, 2}, {"*.seg", 1, 2}, {"*.run", 0, 1}, {"*.commits", 0, 1}} {
 		t.Run(stored.pattern, func(t *testing.T) {
 			t.Parallel()
 			dir, r := fill(t), rand.New(rand.NewPCG(3, 3))
@@ -88,7 +88,7 @@ func TestFlippedBytes(t *testing.T) {
 			switch stored.pattern {
 			case "*.run":
 				name, flips = "docs", slices.Concat(within(content, marker), within(content, "e17"))
-			case "*.log":
+			case "*.commits":
 				name, flips = "docs", within(content, recentMarker)
 			}
 			refused := 0
