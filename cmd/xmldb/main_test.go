@@ -20,7 +20,7 @@ func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"xmldb": main
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir:  "testdata",
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": expectStatus, "flip": flipByte},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": expectStatus, "flip": flipByte, "format1": copyFormat1},
 		// Under the race detector, a process otherwise sleeps for a second at its end.
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
@@ -57,6 +57,11 @@ func flipByte(ts *testscript.TestScript, _ bool, args []string) {
 		content[len(content)/2] ^= 1
 		return os.WriteFile(path, content, 0o666)
 	}))
+}
+
+// copyFormat1 is the script command "format1 DB". It makes a database as release 1 wrote it.
+func copyFormat1(ts *testscript.TestScript, _ bool, args []string) {
+	ts.Check(os.CopyFS(ts.MkAbs(args[0]), os.DirFS("../../testdata/format1.db")))
 }
 
 func TestEveryFlagIsInTheManual(t *testing.T) {

@@ -2,7 +2,6 @@
 package releases
 
 import (
-	"archive/zip"
 	"bytes"
 	"errors"
 	"fmt"
@@ -13,11 +12,13 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/xmldb/xmldb/internal/testkit/history"
 )
 
 // releases has one commit for each version of the format on disk.
 var releases = []release{
-	{number: 1, commit: "9af3edb9e93b561b613010fd8110fe250e39343e", userProgram: "internal/release/testdata/user"},
+	{number: 1, commit: history.Release1, userProgram: "internal/release/testdata/user"},
 }
 
 type release struct {
@@ -69,7 +70,7 @@ func forEachRelease(t *testing.T, test func(t *testing.T, r release, source stri
 			if _, err := output(checkout, "git", "cat-file", "-e", r.commit+"^{tree}"); err != nil {
 				unavailable(t, fmt.Sprintf("release %d is commit %.7s, which git cannot find here; use a full clone, or run git fetch --unshallow", r.number, r.commit))
 			}
-			source, err := r.unpack()
+			source, err := history.Unpack(checkout, r.commit, scratch)
 			check(t, err)
 			test(t, r, source)
 		})
@@ -86,40 +87,6 @@ var noteSources = sync.OnceValue(func() error {
 		return err
 	})
 })
-
-// unpack keeps the source in the user's cache, since Go reuses what it has compiled only under the same path.
-func (r release) unpack() (string, error) {
-	cache, err := os.UserCacheDir()
-	if err != nil || os.MkdirAll(cache, 0o777) != nil {
-		cache = scratch
-	}
-	source := filepath.Join(cache, "xmldb-release-"+r.commit)
-	unpacked := func() bool { _, err := os.Stat(source); return err == nil }
-	if unpacked() {
-		return source, nil
-	}
-	packed, err := output(checkout, "git", "-c", "core.autocrlf=false", "archive", "--format=zip", "-0", r.commit)
-	if err != nil {
-		return "", err
-	}
-	archive, err := zip.NewReader(strings.NewReader(packed), int64(len(packed)))
-	if err != nil {
-		return "", err
-	}
-	partial, err := os.MkdirTemp(cache, "xmldb-unpacking")
-	if err != nil {
-		return "", err
-	}
-	defer os.RemoveAll(partial)
-	if err := os.CopyFS(partial, archive); err != nil {
-		return "", err
-	}
-	// Another test may have been quicker.
-	if err := os.Rename(partial, source); err != nil && !unpacked() {
-		return "", err
-	}
-	return source, nil
-}
 
 var builds sync.Map
 
