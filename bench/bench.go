@@ -57,6 +57,14 @@ type input struct {
 	record string
 }
 
+// importArguments are those of xmldb import after the database.
+func (in input) importArguments() []string {
+	if in.record == "" {
+		return []string{in.table, in.dir}
+	}
+	return []string{in.table, in.dir, "--record", in.record}
+}
+
 func readInput(dir, record string) (in input, err error) {
 	in = input{dir: dir, table: tableName, record: record}
 	entries, err := os.ReadDir(dir)

@@ -86,7 +86,7 @@ func TestAllPartsOnAFewDocuments(t *testing.T) {
 			t.Errorf("no %q in\n%s", text, out)
 		}
 	}
-	peerless := []goal{goalScoped, goalSize, goalSmallSize, goalHeap, goalScaleImport, goalScaleQuery, goalCommitGrowth, goalParagraphs}
+	peerless := []goal{goalScoped, goalSize, goalSmallSize, goalHeap, goalScaleImport, goalScaleQuery, goalCommitGrowth, goalParagraphs, goalLive}
 	if runtime.NumCPU() > 1 {
 		peerless = append(peerless, goalCores)
 	}

@@ -12,16 +12,23 @@ import (
 	"github.com/xmldb/xmldb/bench/internal/peer"
 )
 
-func (b *bench) coldPart(ctx context.Context) error {
+func (b *bench) firstIndexedQuery() (peer.Query, error) {
 	listed, err := b.workload("elife.tsv")
 	if err != nil {
-		return err
+		return peer.Query{}, err
 	}
 	first := slices.IndexFunc(listed, func(q listedQuery) bool { return q.class == "indexed" })
 	if first < 0 {
-		return errors.New("the workload has no indexed query")
+		return peer.Query{}, errors.New("the workload has no indexed query")
 	}
-	q := listed[first].Query
+	return listed[first].Query, nil
+}
+
+func (b *bench) coldPart(ctx context.Context) error {
+	q, err := b.firstIndexedQuery()
+	if err != nil {
+		return err
+	}
 	db, err := b.articlesDB(ctx)
 	if err != nil {
 		return err

@@ -79,6 +79,14 @@
 // lengths from random places in the text, keeping those that under 1% of the documents have, and times each against one
 // scan. It then counts what each layer leaves of the searches of scoped, and the pages that three kinds of query read.
 //
+// release builds the command of release 1 from git's history, and times whole processes of it and of the working tree's,
+// in turns, each on databases that it wrote itself: -runs imports of the articles and of the references; 30 times as many
+// processes that run the query of cold; -runs scripts of 2,000 single-row commits, of the notes of commits and of plain
+// rows; and 5 times as many scans of a million generated rows of two numbers and a short text. The medians count.
+//
+// live times the query of cold in this process, once every 2 ms, first alone and then while the command imports on all
+// cores into the same database: the articles into another table, and the references into the table that is queried.
+//
 // # Adding a part
 //
 // Write a method of bench in a file of its own, and list it in parts, with its goals in goals. It gets shared data and

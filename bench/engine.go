@@ -76,10 +76,7 @@ func (b *bench) importByCommand(ctx context.Context, path string, in input, core
 	if err != nil {
 		return load, err
 	}
-	cmd := exec.CommandContext(ctx, binary, "import", path, in.table, in.dir)
-	if in.record != "" {
-		cmd.Args = append(cmd.Args, "--record", in.record)
-	}
+	cmd := exec.CommandContext(ctx, binary, append([]string{"import", path}, in.importArguments()...)...)
 	if cores > 0 {
 		cmd.Args = append(cmd.Args, fmt.Sprint("--workers=", cores))
 		cmd.Env = append(os.Environ(), fmt.Sprint("GOMAXPROCS=", cores))

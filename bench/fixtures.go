@@ -49,14 +49,19 @@ type loaded[P any] struct {
 
 // binary returns the path of the xmldb command.
 func (b *bench) binary(ctx context.Context) (string, error) {
-	return b.command.get(func() (string, error) {
-		path := b.path("xmldb")
-		if runtime.GOOS == "windows" {
-			path += ".exe"
-		}
-		_, err := peer.Output(ctx, exec.CommandContext(ctx, "go", "build", "-o", path, "github.com/xmldb/xmldb/cmd/xmldb"))
-		return path, err
-	})
+	return b.command.get(func() (string, error) { return buildCommand(ctx, "", b.dir) })
+}
+
+// buildCommand builds the command of the module at source, or for "" of this one, into dir.
+func buildCommand(ctx context.Context, source, dir string) (string, error) {
+	path := filepath.Join(dir, "xmldb")
+	if runtime.GOOS == "windows" {
+		path += ".exe"
+	}
+	build := exec.CommandContext(ctx, "go", "build", "-buildvcs=false", "-o", path, "github.com/xmldb/xmldb/cmd/xmldb")
+	build.Dir = source
+	_, err := peer.Output(ctx, build)
+	return path, err
 }
 
 // text reads the words of the articles. It is read anew each time, so that it is not on the heap while xmldb is timed.

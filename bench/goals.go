@@ -46,6 +46,12 @@ var (
 	goalSignatureSize = goal{"the signature index's size over input size", 0.12, ofTheInput}
 	goalSubstrings    = goal{"rare substrings by signature against the scan, geometric mean", 5, timesFaster}
 	goalEachSubstring = goal{"the same, the substring that gains least", 5, timesFaster}
+
+	goalReleaseImport  = goal{"import against release 1: the worse of articles and references", 1.2, timesAsLong}
+	goalReleaseCommits = goal{"single-row commits of generated rows against release 1: the worse of notes and plain rows", 1.2, timesAsLong}
+	goalReleaseCold    = goal{"one indexed query from a new process, against release 1", 1.2, timesAsLong}
+	goalReleaseScan    = goal{"a scan of a million generated rows, against release 1", 1.2, timesAsLong}
+	goalLive           = goal{"an indexed query during an import in another process against its idle time, at the median", 3, timesAsLong}
 )
 
 // goals has the order of the summary.
@@ -53,6 +59,7 @@ var goals = []goal{
 	goalImport, goalIndexed, goalEachIndexed, goalScans, goalScoped, goalWords, goalCold, goalSize, goalSmallSize, goalHeap,
 	goalCores, goalScaleImport, goalScaleQuery, goalCommits, goalCommitsWAL, goalCommitGrowth, goalTopTen, goalParagraphs,
 	goalSignatureSize, goalSubstrings, goalEachSubstring,
+	goalReleaseImport, goalReleaseCommits, goalReleaseCold, goalReleaseScan, goalLive,
 }
 
 // reaches reports whether a figure is as good as another.

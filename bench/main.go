@@ -39,6 +39,8 @@ var parts = []part{
 	{"commits", "single-row commits of generated notes against SQLite's", (*bench).commitsPart},
 	{"small", "the size of small records: the references, and a million repeated ones", (*bench).smallPart},
 	{"scale", "ten times the data, by generated copies: import rate, peak heap, queries", (*bench).scalePart},
+	{"release", "imports, commits, a query from a new process and a scan, against release 1", (*bench).releasePart},
+	{"live", "an indexed query during an import in another process, against its idle time", (*bench).livePart},
 }
 
 type options struct {
