@@ -199,7 +199,7 @@ func (c *Conn) execute(ctx context.Context, tx *Tx, statement *sqlfront.Prepared
 }
 
 func (db *DB) allows(write bool) error {
-	if write && db.readOnly {
+	if write && db.engine.ReadOnly() {
 		return fmt.Errorf("the database was opened %w", ErrReadOnly)
 	}
 	return nil

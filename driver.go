@@ -7,16 +7,12 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
-	"os"
-	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/xmldb/xmldb/internal/govalue"
-	"github.com/xmldb/xmldb/relation"
 )
 
 func init() { sql.Register("xmldb", sqlDriver{}) }
@@ -145,7 +141,7 @@ func (c *connector) connect() (_ *sqlConn, err error) {
 		return nil, ErrClosed
 	}
 	if c.db == nil && c.path != "" {
-		if c.db, err = openShared(c.path, c.config); err != nil {
+		if c.db, err = open(c.path, c.config); err != nil {
 			return nil, err
 		}
 	}
@@ -160,89 +156,4 @@ func (c *connector) Close() error {
 		return c.db.Close()
 	}
 	return nil
-}
-
-// sharedEngine serves all pools of the process on one directory, because a second engine would find it locked.
-type sharedEngine struct {
-	path string
-	// mu is held while the engine opens or closes, either of which may wait.
-	mu     sync.Mutex
-	engine *relation.Engine
-	users  int
-	// claims counts the users and those who wait to become one. The lock of sharedEngines guards it.
-	claims int
-}
-
-var sharedEngines struct {
-	sync.Mutex
-	list []*sharedEngine
-}
-
-func openShared(path string, c config) (*DB, error) {
-	if path == Memory {
-		return open(path, c)
-	}
-	path, err := filepath.Abs(path)
-	if err != nil {
-		return nil, err
-	}
-	shared := claim(path)
-	if err := shared.join(c); err != nil {
-		shared.unclaim()
-		return nil, err
-	}
-	return newDB(shared.engine, c, shared.leave)
-}
-
-func claim(path string) *sharedEngine {
-	sharedEngines.Lock()
-	defer sharedEngines.Unlock()
-	i := slices.IndexFunc(sharedEngines.list, func(s *sharedEngine) bool { return s.path == path || sameFile(s.path, path) })
-	if i < 0 {
-		i, sharedEngines.list = len(sharedEngines.list), append(sharedEngines.list, &sharedEngine{path: path})
-	}
-	sharedEngines.list[i].claims++
-	return sharedEngines.list[i]
-}
-
-func sameFile(a, b string) bool {
-	first, err := os.Stat(a)
-	if err != nil {
-		return false
-	}
-	second, err := os.Stat(b)
-	return err == nil && os.SameFile(first, second)
-}
-
-func (s *sharedEngine) unclaim() {
-	sharedEngines.Lock()
-	defer sharedEngines.Unlock()
-	if s.claims--; s.claims == 0 {
-		sharedEngines.list = slices.DeleteFunc(sharedEngines.list, func(other *sharedEngine) bool { return other == s })
-	}
-}
-
-func (s *sharedEngine) join(c config) (err error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	switch {
-	case s.users == 0:
-		s.engine, err = openEngine(s.path, c)
-	case s.engine.ReadOnly() && !c.engine.ReadOnly:
-		err = fmt.Errorf("%w: this process has %s open with read_only; connect the pool that writes first", ErrLocked, s.path)
-	}
-	if err == nil {
-		s.users++
-	}
-	return err
-}
-
-func (s *sharedEngine) leave() error {
-	defer s.unclaim()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.users--; s.users > 0 {
-		return nil
-	}
-	return s.engine.Close()
 }

@@ -43,7 +43,9 @@ func TestDriverResultSets(t *testing.T) {
 	// No write or lock waits for the rows to be read, and a set can be left early.
 	rows := must(db.Query("BEGIN; SELECT ? AS a; INSERT INTO t VALUES (?); COMMIT; "+endless+"; SELECT ? AS c", 1, 2, 3))
 	wantCommitted(t, native, "2")
-	wantEqual(t, rows.NextResultSet() && rows.NextResultSet(), true)
+	for range 2 {
+		wantEqual(t, rows.NextResultSet(), true)
+	}
 	wantEqual(t, resultSets(t, rows), []string{"c 3"})
 
 	const failing = "SELECT CAST(concat('x', n) AS INT) FROM t"

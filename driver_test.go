@@ -28,7 +28,7 @@ func countIn(t *testing.T, db *sql.DB) (n int) {
 	return n
 }
 
-func TestPoolsShareAnEngine(t *testing.T) {
+func TestPoolsShareADirectory(t *testing.T) {
 	t.Chdir(t.TempDir())
 	wantError(t, pool(t, "a.db?read_only=true").Ping(), xmldb.ErrNotFound)
 	wantError(t, pool(t, "a.db?must_exist=1").Ping(), xmldb.ErrNotFound)
@@ -56,10 +56,29 @@ func TestPoolsShareAnEngine(t *testing.T) {
 	wantEqual(t, countIn(t, reader), 16)
 	noError(t, reader.Close())
 
-	// The last pool gave the lock up.
-	noError(t, openAt(t, "a.db", xmldb.LockTimeout(0)).Close())
-	noError(t, pool(t, "a.db?read_only=true").Ping())
-	wantMessage(t, pool(t, "a.db").Ping(), "read_only")
+	// A pool that reads may come first, and each has its own timeout.
+	reader, writer := pool(t, "a.db?read_only=true"), pool(t, "a.db")
+	noError(t, reader.Ping())
+	tx := must(writer.Begin())
+	must(tx.Exec("DELETE FROM docs WHERE id > 1"))
+	wantError(t, errorOf(pool(t, "a.db?lock_timeout=0").Exec("DELETE FROM docs")), xmldb.ErrLocked)
+	noError(t, tx.Commit())
+	wantEqual(t, countIn(t, reader), 1)
+}
+
+func TestPoolsCreateADirectoryAtOnce(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "a.db")
+	var writers sync.WaitGroup
+	for range 8 {
+		db := pool(t, path)
+		writers.Go(func() {
+			if _, err := db.Exec("CREATE TABLE IF NOT EXISTS docs (doc XML); INSERT INTO docs VALUES ('<a/>')"); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	writers.Wait()
+	wantEqual(t, countIn(t, pool(t, path)), 8)
 }
 
 func TestMemoryBelongsToOnePool(t *testing.T) {

@@ -113,7 +113,7 @@ type ImportSummary struct {
 func (db *DB) Import(ctx context.Context, table string, paths []string, opts ImportOptions) (ImportSummary, error) {
 	var summary importer.Summary
 	err := db.do(ctx, func(ctx context.Context) error {
-		if db.readOnly {
+		if db.engine.ReadOnly() {
 			return classed(ErrReadOnly, errors.New("cannot import: the database is open for reading only"))
 		}
 		options, err := opts.internal(db.settings)

@@ -31,8 +31,9 @@
 // # database/sql
 //
 // A data source is a path and, after its last question mark, options: "library.db?read_only=true&lock_timeout=30s".
-// must_exist is one too, and any other name is a [Setting]. All pools of a process on one directory share one engine,
-// and each pool on ":memory:" has a database of its own. Arguments are as above; see [Into] for results.
+// must_exist is one too, and any other name is a [Setting]. Each pool opens a DB of its own, so two on
+// ":memory:" share nothing. Arguments are as above; see [Into] for results. A transaction is rolled back when its
+// connection returns to the pool, so one of several calls needs an sql.Tx or an sql.Conn.
 package xmldb
 
 import (
@@ -106,9 +107,6 @@ type DB struct {
 	engine   *relation.Engine
 	parser   *sqlfront.Parser
 	settings []setting
-	// readOnly may be set over an engine that can write, which the database/sql driver shares.
-	readOnly    bool
-	closeEngine func() error
 
 	// life ends when Close is called, which then waits for running.
 	life    context.Context
@@ -121,27 +119,15 @@ type DB struct {
 func Open(path string, options ...Option) (*DB, error) { return open(path, configure(options)) }
 
 func open(path string, c config) (*DB, error) {
-	engine, err := openEngine(path, c)
+	db := &DB{settings: c.settings}
+	err := guard(func() (err error) {
+		db.engine, err = relation.Open(path, c.engine)
+		return err
+	})
 	if err != nil {
 		return nil, err
 	}
-	return newDB(engine, c, engine.Close)
-}
-
-func openEngine(path string, c config) (engine *relation.Engine, err error) {
-	err = guard(func() error {
-		engine, err = relation.Open(path, c.engine)
-		return err
-	})
-	return engine, err
-}
-
-// newDB calls closeEngine if it fails.
-func newDB(engine *relation.Engine, c config, closeEngine func() error) (*DB, error) {
-	db := &DB{
-		engine: engine, parser: sqlfront.NewParser(engine.Registered()), settings: c.settings,
-		readOnly: c.engine.ReadOnly, closeEngine: closeEngine,
-	}
+	db.parser = sqlfront.NewParser(db.engine.Registered())
 	db.life, db.end = context.WithCancel(context.Background())
 	if _, err := db.Conn(); err != nil {
 		return nil, errors.Join(err, db.Close())
@@ -163,7 +149,7 @@ func (db *DB) Close() error {
 		return nil
 	}
 	db.running.Wait()
-	return guard(db.closeEngine)
+	return guard(db.engine.Close)
 }
 
 func (db *DB) usable() error {
