@@ -50,7 +50,7 @@ Without a password the server listens only on loopback.`,
 	flags.StringVar(&c.HTTP, "http", "127.0.0.1:8306", "the `address` of the console, or off")
 	flags.StringArrayVar(&c.HTTPHosts, "http-host", nil, "a host `name` by which browsers reach the console (repeats)")
 	flags.StringVar(&c.Name, "name", "", "what clients call the database (default: DB's name without its extension)")
-	flags.BoolVar(&c.ReadOnly, "read-only", false, "refuse all writes, and share DB with other processes that only read")
+	flags.BoolVar(&c.ReadOnly, "read-only", false, "refuse all writes, and change nothing in DB")
 	flags.StringVar(&s.passwordFile, "password-file", "", "a `file` with the password of the account xmldb")
 	flags.StringVar(&s.readerPasswordFile, "reader-password-file", "", "a `file` with the password of the account reader")
 	flags.StringVar(&s.certificateFile, "tls-cert", "", "a `file` with the certificate chain, in PEM; both ports then take only TLS")

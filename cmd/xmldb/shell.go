@@ -130,7 +130,7 @@ func (c *shellCommand) runImport(ctx context.Context, local *shell.Local, open *
 	cmd := newImportCommand()
 	cmd.Use, cmd.Long, cmd.Example = ".import TABLE PATH...", "", ""
 	cmd.SilenceErrors, cmd.SilenceUsage = true, true
-	cmd.Flags().Duration("lock-timeout", local.LockTimeout, "how long to wait if the database is locked")
+	cmd.Flags().Duration("lock-timeout", local.LockTimeout, "how long a write waits for another")
 	cmd.SetOut(c.OutOrStdout())
 	cmd.SetErr(c.ErrOrStderr())
 	cmd.SetArgs(append([]string{local.Path}, args...))

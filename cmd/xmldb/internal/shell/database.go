@@ -29,8 +29,6 @@ type Database interface {
 	// load carries out .import.
 	load(ctx context.Context, args []string) error
 	inTransaction() bool
-	// idle lets go of all that others might wait for, and that the session can do without.
-	idle() error
 	close() error
 }
 
@@ -129,5 +127,4 @@ func (*Remote) load(context.Context, []string) error {
 }
 
 func (r *Remote) inTransaction() bool { return r.conn.InTransaction() }
-func (*Remote) idle() error           { return nil }
 func (r *Remote) close() error        { return r.conn.Close() }

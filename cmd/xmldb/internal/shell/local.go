@@ -1,13 +1,12 @@
 package shell
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"slices"
-	"strconv"
+	"io/fs"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/xmldb/xmldb"
@@ -16,142 +15,71 @@ import (
 	"github.com/xmldb/xmldb/internal/sqltext"
 )
 
-// Local is a session on a directory. It has the database open only while a statement or a transaction needs it, and for
-// writing only if they may write. What a session remembers is carried from each opening to the next.
+// Local is a session on a directory.
 type Local struct {
 	Path        string
 	ReadOnly    bool
 	LockTimeout time.Duration
-	// Settings are names, each with its value.
+	// Settings are names, each with its value, that the session starts with.
 	Settings [][2]string
 	// Import runs the import command on Path, with these arguments after it. For :memory: it is given the database.
 	Import func(ctx context.Context, open *xmldb.DB, args []string) error
 
 	db   *xmldb.DB
 	conn *xmldb.Conn
-	held access
-	// standIn says that Path does not exist, and db is an empty database in memory. begun holds the statements of a
-	// transaction there, to be run again if one of them creates the database.
+	// standIn says that Path does not exist, and db is an empty database in memory. said holds the statements that have
+	// shaped the session there, to be run again once there is a database.
 	standIn bool
-	begun   []string
-
-	// settingsChanged stays set, as what SET TRANSACTION says is undone by a later statement.
-	settingsChanged bool
-	// inCatalog says that USE has chosen information_schema.
-	inCatalog              bool
-	lastInsertID, rowCount int64
-	warnings               []string
+	said    []string
+	// unwritable is why the database could be opened only for reading.
+	unwritable error
+	warnings   []string
 }
 
-// access is what a statement needs. Each includes those before it.
-type access uint8
-
-const (
-	closed access = iota
-	reading
-	writing
-	creating
-)
-
-// Check finds what would keep every statement from running, and reports whether the database exists. It does not wait
-// for one that is locked.
+// Check finds what would keep every statement from running, and reports whether the database exists.
 func (l *Local) Check(ctx context.Context) (exists bool, err error) {
-	patience := l.LockTimeout
-	defer func() { l.LockTimeout = patience }()
-	l.LockTimeout = 0
-	if err = l.acquire(ctx, reading); errors.Is(err, xmldb.ErrLocked) {
-		return true, nil
-	}
-	exists = !l.standIn
-	return exists, errors.Join(err, l.idle())
+	err = l.open(ctx, false)
+	return !l.standIn, err
 }
 
-func (l *Local) needs(sql string) access {
-	ts := sqltext.Leading(sql, 4)
-	switch {
-	case l.ReadOnly:
-		return reading
-	case l.Path == xmldb.Memory, l.held == creating:
-		return creating
-	case ts.At(0).Is("CREATE") && xmldb.Writes(sql):
-		return creating
-	case l.inTransaction():
-		return reading
-	// A transaction cannot change its lock, so one that may come to write has that of a writer from the start.
-	case ts.At(0).Is("BEGIN", "START") && !ts.At(3).Is("ONLY"), slices.Contains(l.Settings, [2]string{"autocommit", "0"}),
-		ts.At(0).Is("SET") && strings.Contains(strings.ToLower(sql), "autocommit"):
-		return writing
-	case !ts.At(0).Is("SELECT") && xmldb.Writes(sql):
-		return writing
-	}
-	return reading
-}
-
-func (l *Local) acquire(ctx context.Context, need access) error {
-	if l.held >= need || l.inTransaction() && !l.standIn {
+// open makes sure of a session: on the database if there is one by now or is to be, and otherwise on a stand-in.
+func (l *Local) open(ctx context.Context, create bool) error {
+	if l.db != nil && (!l.standIn || l.inTransaction() && !create) {
 		return nil
 	}
-	again := l.begun
-	db, standIn, err := l.reopen(ctx, need)
+	options := []xmldb.Option{xmldb.LockTimeout(l.LockTimeout)}
+	for _, setting := range l.Settings {
+		options = append(options, xmldb.Setting(setting[0], setting[1]))
+	}
+	var mode xmldb.Option
+	if l.ReadOnly {
+		mode = xmldb.ReadOnly()
+	} else if !create {
+		mode = xmldb.MustExist()
+	}
+	db, err := xmldb.Open(l.Path, append(options, mode)...)
+	if !create && (errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EROFS)) {
+		l.unwritable = err
+		db, err = xmldb.Open(l.Path, append(options, xmldb.ReadOnly())...)
+	}
+	missing := errors.Is(err, xmldb.ErrNotFound) && !create && !l.ReadOnly
+	if missing && l.standIn {
+		return nil
+	} else if missing {
+		db, err = xmldb.Open(xmldb.Memory, options...)
+	}
 	if err != nil {
 		return err
 	}
-	if l.db, l.held, l.standIn = db, need, standIn; l.Path == xmldb.Memory || need == writing && !standIn {
-		l.held = creating
+	conn, err := db.Conn()
+	if err == nil && len(l.said) > 0 {
+		_, err = conn.Exec(ctx, strings.Join(l.said, "\n;"))
 	}
-	l.conn, err = db.Conn()
-	for _, setting := range l.Settings {
-		if err == nil {
-			err = l.conn.Set(setting[0], setting[1])
-		}
+	if err = errors.Join(err, l.close()); err != nil {
+		return errors.Join(err, db.Close())
 	}
-	if l.inCatalog {
-		again = append([]string{"USE " + sqlhost.InformationSchema}, again...)
-	}
-	if err == nil && len(again) > 0 {
-		_, err = l.conn.Exec(ctx, strings.Join(again, "\n;"))
-	}
-	if err == nil {
-		err = cmp.Or(l.conn.Set("last_insert_id", strconv.FormatInt(l.lastInsertID, 10)), l.conn.Set("row_count", strconv.FormatInt(l.rowCount, 10)))
-	}
-	if err != nil {
-		return errors.Join(err, l.close())
-	}
+	l.db, l.conn, l.standIn = db, conn, missing
 	return nil
-}
-
-// reopen waits for a lock in short turns, as Open itself cannot be interrupted.
-func (l *Local) reopen(ctx context.Context, need access) (db *xmldb.DB, standIn bool, err error) {
-	if err := l.close(); err != nil {
-		return nil, false, err
-	}
-	options := []xmldb.Option{xmldb.LockTimeout(l.LockTimeout)}
-	for _, setting := range l.namespaces() {
-		options = append(options, xmldb.Setting(setting[0], setting[1]))
-	}
-	switch {
-	case l.Path == xmldb.Memory:
-	case need == reading:
-		options = append(options, xmldb.ReadOnly())
-	case need == writing:
-		options = append(options, xmldb.MustExist())
-	}
-	for deadline := time.Now().Add(l.LockTimeout); ctx.Err() == nil; time.Sleep(20 * time.Millisecond) {
-		switch db, err = xmldb.Open(l.Path, options...); {
-		case errors.Is(err, xmldb.ErrNotFound) && need != creating && !l.ReadOnly:
-			db, err = xmldb.Open(xmldb.Memory)
-			return db, true, err
-		case !errors.Is(err, xmldb.ErrLocked):
-			return db, false, err
-		case time.Now().After(deadline):
-			return nil, false, fmt.Errorf("%w: another process is using %s (waited %v; see --lock-timeout)", xmldb.ErrLocked, l.Path, l.LockTimeout)
-		}
-	}
-	return nil, false, ctx.Err()
-}
-
-func (l *Local) namespaces() [][2]string {
-	return slices.DeleteFunc(slices.Clone(l.Settings), func(s [2]string) bool { return !strings.HasPrefix(s[0], "xmlns") })
 }
 
 func (l *Local) run(ctx context.Context, sql string, use func(Rows) error) error {
@@ -163,39 +91,31 @@ func (l *Local) run(ctx context.Context, sql string, use func(Rows) error) error
 		}
 		return use(shown)
 	}
-	if err := l.acquire(ctx, l.needs(sql)); err != nil {
+	if err := l.open(ctx, ts.At(0).Is("CREATE") && xmldb.Writes(sql)); err != nil {
 		return err
 	}
 	if l.standIn {
 		ctx = sqlhost.With(ctx, &sqlhost.Client{Database: sqlhost.DatabaseName(l.Path), User: sqlhost.Owner})
 	}
-	l.warnings, l.rowCount, l.settingsChanged = nil, -1, l.settingsChanged || ts.At(0).Is("SET")
+	l.warnings = nil
 	err := lend(l.conn.Script(ctx, sql), func(rows Rows) error {
 		err := use(rows)
-		if l.warnings = rows.Result().Warnings; rows.Result().LastInsertID != 0 {
-			l.lastInsertID = rows.Result().LastInsertID
-		}
-		if len(rows.Columns()) == 0 {
-			l.rowCount = rows.Result().RowsAffected
-		}
+		l.warnings = rows.Result().Warnings
 		return err
 	})
-	if err == nil && ts.At(0).Is("USE") {
-		l.inCatalog = strings.EqualFold(ts.At(1).Content(), sqlhost.InformationSchema)
-	}
-	switch {
-	case !l.standIn || !l.inTransaction():
-		l.begun = nil
-	case err == nil && ts.At(0).Is("BEGIN", "START", "SAVEPOINT", "RELEASE", "ROLLBACK"):
-		l.begun = append(l.begun, sql)
+	if l.standIn && err == nil && ts.At(0).Is("SET", "USE", "BEGIN", "START", "SAVEPOINT", "RELEASE", "ROLLBACK", "COMMIT") {
+		l.said = append(l.said, sql)
 	}
 	return l.explain(err)
 }
 
-// explain keeps a mistyped path from looking like an empty database.
+// explain keeps a mistyped path from looking like an empty database, and a lack of rights like a choice.
 func (l *Local) explain(err error) error {
-	if l.standIn && errors.Is(err, xmldb.ErrNotFound) {
+	switch {
+	case l.standIn && errors.Is(err, xmldb.ErrNotFound):
 		return fmt.Errorf("%w\nthere is no database %s; CREATE or .import makes it", err, l.Path)
+	case l.unwritable != nil && errors.Is(err, xmldb.ErrReadOnly):
+		return fmt.Errorf("%w: %w", err, l.unwritable)
 	}
 	return err
 }
@@ -205,19 +125,23 @@ type listing struct{ format.Listing }
 
 func (*listing) Result() xmldb.Result { return xmldb.Result{} }
 
-func (l *Local) inspect(ctx context.Context, sql string, use func(Rows) error) error {
-	if err := l.acquire(ctx, reading); err != nil {
+func (l *Local) inspect(ctx context.Context, sql string, use func(Rows) error) (err error) {
+	if err := l.open(ctx, false); err != nil {
 		return err
 	}
+	conn := l.conn
+	// A session of its own opens no transaction in the user's, and leaves its row_count() alone.
 	if !l.inTransaction() {
-		// With autocommit off, the statement opens one.
-		defer l.conn.Exec(context.WithoutCancel(ctx), "ROLLBACK")
+		if conn, err = l.db.Conn(); err != nil {
+			return err
+		}
+		defer conn.Close()
 	}
-	return l.explain(sqltext.Unplace(lend(l.conn.Script(ctx, sql), use)))
+	return l.explain(sqltext.Unplace(lend(conn.Script(ctx, sql), use)))
 }
 
 func (l *Local) paths(ctx context.Context, table, column string) ([]xmldb.Path, bool, error) {
-	if err := l.acquire(ctx, reading); err != nil {
+	if err := l.open(ctx, false); err != nil {
 		return nil, false, err
 	}
 	paths, complete, err := l.db.Paths(ctx, table, column)
@@ -225,22 +149,22 @@ func (l *Local) paths(ctx context.Context, table, column string) ([]xmldb.Path, 
 }
 
 func (l *Local) load(ctx context.Context, args []string) error {
-	switch {
+	switch err := l.open(ctx, false); {
+	case err != nil:
+		return err
 	case l.ReadOnly:
 		return errors.New(".import writes, and the shell was started with --read-only")
 	case l.inTransaction():
 		return errors.New(".import commits by itself, so first end the transaction with COMMIT or ROLLBACK")
 	case l.Path == xmldb.Memory:
-		if err := l.acquire(ctx, creating); err != nil {
-			return err
-		}
 		return l.Import(ctx, l.db, args)
 	}
-	if err := l.close(); err != nil {
+	var settings [][]string
+	if err := lend(l.conn.Script(ctx, "SHOW VARIABLES LIKE 'xmlns%'; ROLLBACK"), textsInto(&settings)); err != nil {
 		return err
 	}
 	var bindings []string
-	for _, setting := range l.namespaces() {
+	for _, setting := range settings {
 		_, prefix, _ := strings.Cut(setting[0], ".")
 		bindings = append(bindings, "--ns="+prefix+"="+setting[1])
 	}
@@ -249,27 +173,11 @@ func (l *Local) load(ctx context.Context, args []string) error {
 
 func (l *Local) inTransaction() bool { return l.conn != nil && l.conn.InTransaction() }
 
-func (l *Local) idle() error {
-	if l.Path == xmldb.Memory || l.inTransaction() {
-		return nil
-	}
-	return l.close()
-}
-
-func (l *Local) close() (err error) {
+func (l *Local) close() error {
 	if l.db == nil {
 		return nil
 	}
-	if l.settingsChanged {
-		var rows [][]string
-		if err = lend(l.conn.Script(context.Background(), "SHOW VARIABLES"), textsInto(&rows)); err == nil {
-			l.Settings = nil
-			for _, row := range rows {
-				l.Settings = append(l.Settings, [2]string(row))
-			}
-		}
-	}
-	err = errors.Join(err, l.conn.Close(), l.db.Close())
-	l.db, l.conn, l.held, l.standIn, l.begun = nil, nil, closed, false, nil
+	err := errors.Join(l.conn.Close(), l.db.Close())
+	l.db, l.conn, l.standIn, l.said = nil, nil, false, nil
 	return err
 }

@@ -73,7 +73,6 @@ func (s *Shell) Interact(ctx context.Context, historyFile string) (err error) {
 
 // turn reads a line and acts on it. Its errors end the shell.
 func (p *prompter) turn(ctx context.Context) error {
-	p.report(p.Database.idle())
 	line, err := p.read(ctx)
 	switch {
 	case err == liner.ErrPromptAborted:
@@ -200,7 +199,6 @@ func (p *prompter) read(ctx context.Context) (string, error) {
 func (p *prompter) complete(ctx context.Context, line string, at int) (head string, choice []string, tail string) {
 	p.completing.Lock()
 	defer p.completing.Unlock()
-	defer func() { p.report(p.Database.idle()) }()
 	runes := []rune(line)
 	head, tail = string(runes[:at]), string(runes[at:])
 	open := p.Database.inTransaction()

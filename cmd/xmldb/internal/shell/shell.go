@@ -52,7 +52,7 @@ func (s *Shell) Script(ctx context.Context, in io.Reader) (err error) {
 	lines := bufio.NewReaderSize(transform.NewReader(in, unicode.BOMOverride(transform.Nop)), 64<<10)
 	for number := 1; err == nil; number++ {
 		var line string
-		if line, err = s.nextLine(ctx, lines); err == io.EOF {
+		if line, err = nextLine(ctx, lines); err == io.EOF {
 			err = s.runPending(ctx)
 			break
 		} else if err != nil {
@@ -80,23 +80,17 @@ func (s *Shell) Script(ctx context.Context, in io.Reader) (err error) {
 	return nil
 }
 
-// nextLine lets go of the database if the line is slow to come.
-func (s *Shell) nextLine(ctx context.Context, lines *bufio.Reader) (string, error) {
+// nextLine stops waiting when ctx ends.
+func nextLine(ctx context.Context, lines *bufio.Reader) (string, error) {
 	if ahead, _ := lines.Peek(lines.Buffered()); slices.Contains(ahead, '\n') {
 		return readLine(lines)
 	}
 	typed := later(func() (string, error) { return readLine(lines) })
-	for slow := time.After(20 * time.Millisecond); ; {
-		select {
-		case l := <-typed:
-			return l.text, l.err
-		case <-ctx.Done():
-			return "", ctx.Err()
-		case <-slow:
-			if err := s.Database.idle(); err != nil {
-				return "", err
-			}
-		}
+	select {
+	case l := <-typed:
+		return l.text, l.err
+	case <-ctx.Done():
+		return "", ctx.Err()
 	}
 }
 

@@ -31,7 +31,6 @@ func say(t *testing.T, db Database, sql, want string) {
 	t.Helper()
 	var rows [][]string
 	err := db.run(t.Context(), sql, textsInto(&rows))
-	check(t, db.idle())
 	if got := fmt.Sprint(rows); err == nil && got != want || err != nil && (want[0] == '[' || !strings.Contains(err.Error(), want)) {
 		t.Fatalf("%s gave %s, %v; want %s", sql, got, err, want)
 	}
@@ -64,6 +63,7 @@ func TestOnlyCreateMakesTheDatabase(t *testing.T) {
 func TestOnlyATransactionHoldsTheLock(t *testing.T) {
 	l := newLocal(t)
 	other := &Local{Path: l.Path}
+	defer other.close()
 	say(t, l, "CREATE TABLE t (a INT)", "[]")
 	say(t, other, "INSERT INTO t VALUES (1)", "[]")
 	say(t, l, "START TRANSACTION READ ONLY", "[]")
@@ -78,17 +78,18 @@ func TestOnlyATransactionHoldsTheLock(t *testing.T) {
 	say(t, other, "SELECT * FROM t", "[[3] [2]]")
 	say(t, other, "DELETE FROM t", "has been writing to")
 
-	other.LockTimeout = time.Hour
+	patient := &Local{Path: l.Path, LockTimeout: time.Hour}
+	defer patient.close()
 	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
 	defer cancel()
-	if err := other.run(ctx, "DELETE FROM t", Rows.Err); !errors.Is(err, context.DeadlineExceeded) {
+	if err := patient.run(ctx, "DELETE FROM t", Rows.Err); !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("the wait for the lock ended with %v", err)
 	}
 	say(t, l, "ROLLBACK", "[]")
 	say(t, other, "SELECT count(*) FROM t", "[[2]]")
 }
 
-func TestUseAndSetTransactionOutlastEachOpening(t *testing.T) {
+func TestUseAndSetTransaction(t *testing.T) {
 	l := newLocal(t)
 	say(t, l, "USE lib", "[]")
 	say(t, l, "CREATE TABLE t (a INT)", "[]")
@@ -103,7 +104,7 @@ func TestUseAndSetTransactionOutlastEachOpening(t *testing.T) {
 	say(t, l, "SELECT count(*) FROM t", "[[2]]")
 }
 
-func TestTheSessionOutlastsEachOpening(t *testing.T) {
+func TestTheSessionOutlastsTheCreationOfTheDatabase(t *testing.T) {
 	l := newLocal(t)
 	say(t, l, "SET xmlns.P = 'urn:a', no_index = ON", "[]")
 	say(t, l, "CREATE TABLE t (id INT PRIMARY KEY AUTO_INCREMENT, doc XML)", "[]")
