@@ -183,3 +183,17 @@ func TestBatchesGoToATwin(t *testing.T) {
 	a.holds(m)
 	a.sound()
 }
+
+func TestADatabaseRestoredUnderAnOpenEngineIsLeftAlone(t *testing.T) {
+	d := openDB(t, filepath.Join(t.TempDir(), "db"), Options{Limits: tiny})
+	d.create(docsDef)
+	m, saved := populate(d, 20), filepath.Join(t.TempDir(), "saved")
+	ok(t, d.Backup(ctx, saved))
+	d.write(func(tx *Tx, table *Table) error { return model{}.delete(tx, table, 1, 30) })
+	d.WaitIdle()
+	ok(t, errors.Join(os.RemoveAll(d.dir), os.Rename(saved, d.dir)))
+	refused(t, errOf(d.BeginWrite(ctx)), nil, "replaced", "open it again")
+	d.reopen()
+	d.holds(m)
+	d.sound()
+}

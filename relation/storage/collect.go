@@ -29,7 +29,7 @@ func (s *dirStore) collect() error {
 	if err != nil {
 		return err
 	}
-	latest, err := s.latest()
+	latest, err := s.latestInPlace()
 	if err != nil {
 		return err
 	}
@@ -73,7 +73,7 @@ func (s *dirStore) collect() error {
 
 // unownedFiles finds the runs and drafts that the current generation lacks, and that no writer is at work on.
 func (s *dirStore) unownedFiles(dir string, names []string) (map[string]bool, error) {
-	latest, err := s.latest()
+	latest, err := s.latestInPlace()
 	if err != nil {
 		return nil, err
 	}
@@ -129,7 +129,7 @@ func (s *dirStore) Held() (held []NumberedSnapshot, err error) {
 	if s.Outdated() {
 		return nil, nil
 	}
-	latest, err := s.latest()
+	latest, err := s.latestInPlace()
 	if err != nil {
 		return nil, err
 	}

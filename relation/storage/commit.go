@@ -88,7 +88,7 @@ func (s *dirStore) settle() error {
 	}
 	s.writing.Lock()
 	defer s.writing.Unlock()
-	latest, err := s.latest()
+	latest, err := s.latestInPlace()
 	if err != nil {
 		return err
 	}
@@ -112,7 +112,7 @@ func (s *snapshot) finish() error {
 // settled returns the latest snapshot once a commit can build on it, and whether that took any finishing.
 func (s *dirStore) settled() (latest *snapshot, unfinished bool, err error) {
 	for {
-		if latest, err = s.latest(); err != nil || latest.isFinished() {
+		if latest, err = s.latestInPlace(); err != nil || latest.isFinished() {
 			return latest, unfinished, err
 		}
 		unfinished, err = latest.at.Unsettled != 0, latest.finish()
@@ -145,7 +145,7 @@ func (s *dirStore) commit(buildsOn func(uint64) bool, writes iter.Seq[Write], re
 		}
 		list, size = append(list, runs.Write(w)), size+int64(len(w.Key)+len(w.Value)+len(w.End))
 	}
-	if err := errors.Join(s.checkWritable(), s.Upgrade(context.Background(), nil, nil)); err != nil {
+	if err := errors.Join(s.checkWritable(), s.checkSeat(), s.Upgrade(context.Background(), nil, nil)); err != nil {
 		return 0, notApplied(err)
 	}
 	s.writing.Lock()

@@ -38,8 +38,24 @@ func (s *dirStore) trySeat(number uint32) (*seat, error) {
 }
 
 func (s *dirStore) leave(taken *seat) {
-	os.Remove(s.seatPath(taken.number))
+	if s.isStillHeld(taken) {
+		os.Remove(s.seatPath(taken.number))
+	}
 	taken.claim.Release()
+}
+
+func (s *dirStore) isStillHeld(taken *seat) bool {
+	return fsys.IsNamed(taken.claim.File, s.seatPath(taken.number))
+}
+
+// checkSeat stops a writer whose file someone has taken for a stale lock: others may have removed its blobs by now.
+func (s *dirStore) checkSeat() error {
+	s.seating.Lock()
+	defer s.seating.Unlock()
+	if s.seat != nil && !s.isStillHeld(s.seat) {
+		return fmt.Errorf("%s has been removed while this process was using it; open the database again", s.seatPath(s.seat.number))
+	}
+	return nil
 }
 
 func (s *dirStore) takeSeat() (_ uint32, err error) {
@@ -84,7 +100,7 @@ func (s *dirStore) Alone() bool {
 
 func (s *dirStore) WithVacant(seats []uint32, work func(vacant map[uint32]bool) error) error {
 	left, err := s.seatsWithFiles()
-	if err := errors.Join(err, s.checkWritable()); err != nil {
+	if err := errors.Join(err, s.checkWritable(), s.checkSeat()); err != nil {
 		return err
 	}
 	vacant := map[uint32]bool{}

@@ -216,6 +216,18 @@ func TestSeats(t *testing.T) {
 	}
 }
 
+func TestAWriterWhoseSeatWasRemovedStops(t *testing.T) {
+	dir := t.TempDir()
+	first := openShared(t, dir)
+	ok(os.Remove(first.seatPath(must(first.Seat()))))
+	second := openShared(t, dir)
+	must(second.Seat())
+	if err := first.Apply(put("k", "first")); !errors.Is(err, ErrNotApplied) {
+		t.Errorf("got %v", err)
+	}
+	ok(errors.Join(first.Close(), second.Apply(put("k", "second"))))
+}
+
 func TestDeletionsThatHideNothingAreDropped(t *testing.T) {
 	s := openShared(t, t.TempDir())
 	var lasting []Write

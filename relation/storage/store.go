@@ -145,6 +145,20 @@ func (s *dirStore) latest() (*snapshot, error) {
 	return s.snapshotOf(g), nil
 }
 
+// latestInPlace is latest for those who are about to change files. It makes sure that the names in the directory are
+// still those of this database, and not of one that has been restored in its place.
+func (s *dirStore) latestInPlace() (*snapshot, error) {
+	latest, err := s.latest()
+	if err != nil {
+		return nil, err
+	}
+	if g := latest.generation; !fsys.IsNamed(g.log.File, filepath.Join(g.dir, logName(g.number))) {
+		latest.Release()
+		return nil, fmt.Errorf("%s has been moved, removed or replaced since it was opened; open it again", s.dir)
+	}
+	return latest, nil
+}
+
 // openNewest returns a pinned generation that is later than the current one, and not succeeded.
 func (s *dirStore) openNewest() (*generation, error) {
 	dir := s.path(storeName)
