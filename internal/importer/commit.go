@@ -17,7 +17,7 @@ type committer struct {
 	*job
 	// target is a copy of the job's. Its table changes if another import creates that first.
 	target target
-	tx *relation.Tx // stays open from one outcome to the next if the import is atomic
+	tx     *relation.Tx // stays open from one outcome to the next if the import is atomic
 	// total counts what tx holds as well as what is committed.
 	total, committed Summary
 	filled           []bool
