@@ -16,13 +16,13 @@ func within(t *testing.T, mebibytes int, args ...string) (string, error) {
 	return output(process("sh", append([]string{"-c", `ulimit -v $0 && exec "$@"`, fmt.Sprint(mebibytes << 10), program(t)}, args...)...))
 }
 
-// leastLimit finds the limit in MiB from which the command starts every time.
-func leastLimit(t *testing.T) (least int) {
-	for least = 2048; least > 0; least -= 32 {
-		for range 3 {
-			if _, err := within(t, least-32, "version"); err != nil {
-				return least
-			}
+// leastLimit finds the limit in MiB from which the command starts every time. Go starts its heap at a random place in an
+// arena, so with room for only one, even xmldb version fails now and then.
+func leastLimit(t *testing.T) int {
+	const arena = 64
+	for limit := 2048; limit > 32; limit -= 32 {
+		if _, err := within(t, limit-32, "version"); err != nil {
+			return limit + arena
 		}
 	}
 	t.Skip("ulimit -v has no effect here")
@@ -59,7 +59,21 @@ func TestEveryLimitOnAddressSpace(t *testing.T) {
 	}
 }
 
-// A process maps an eighth of its limit at most.
+// Whatever the limit, a mapping must leave the heap its room.
+func TestAHigherLimitIsNoWorse(t *testing.T) {
+	db, path := create(t, t.TempDir(), `CREATE TABLE big (id INT PRIMARY KEY, raw TEXT);
+		INSERT INTO big WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 900) SELECT i, repeat('x', 100000) FROM n`)
+	check(t, db.Close())
+	// The command lets its heap reach 64 MiB before it collects.
+	from := leastLimit(t) + 64
+	for limit := from; limit < from+256; limit += 32 {
+		got, err := within(t, limit, "query", path, "SELECT sum(length(upper(raw))) FROM big", "--format", "raw")
+		check(t, err)
+		wantEqual(t, "the length", got, "90000000")
+	}
+}
+
+// A process maps less than an eighth of its limit.
 func TestADatabaseLargerThanMayBeMapped(t *testing.T) {
 	limit := leastLimit(t) + 256
 	rows := limit / 8 * 5 / 4 * 16

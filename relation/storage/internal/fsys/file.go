@@ -29,7 +29,7 @@ type allowance struct {
 }
 
 // Linux allows 65,530 mappings unless told otherwise, and Go's heap needs most of a limited address space.
-var unmapped = &allowance{mappings: 16 << 10, bytes: addressLimit() / 8}
+var unmapped = &allowance{mappings: 16 << 10, bytes: addressRoom() / 8}
 
 func (a *allowance) take(size int64) bool {
 	a.Lock()

@@ -4,4 +4,4 @@ package fsys
 
 import "math"
 
-func addressLimit() int64 { return math.MaxInt }
+func addressRoom() int64 { return math.MaxInt }
