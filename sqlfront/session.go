@@ -57,11 +57,8 @@ func (s *Session) Execute(ctx context.Context, p *Prepared, parameters ...relati
 	}
 	x := s.newExecution(ctx, p, parameters)
 	err := fault.Guard("the statement", x.execute)
-	if show := p.text.Show(); show == nil || show.Subject != "WARNINGS" {
-		s.previous = &x.statement
-	}
-	if s.rowCount = -1; err == nil && x.columns == nil {
-		s.rowCount = x.rowsAffected
+	if !x.variables.client.Aside {
+		s.remember(x, err)
 	}
 	if err != nil || x.rows == nil {
 		x.Close()
@@ -70,6 +67,16 @@ func (s *Session) Execute(ctx context.Context, p *Prepared, parameters ...relati
 		return nil, x.failure(err)
 	}
 	return &x.Result, nil
+}
+
+// remember keeps what SHOW WARNINGS and row_count() tell of a statement.
+func (s *Session) remember(x *execution, err error) {
+	if show := x.prepared.text.Show(); show == nil || show.Subject != "WARNINGS" {
+		s.previous = &x.statement
+	}
+	if s.rowCount = -1; err == nil && x.columns == nil {
+		s.rowCount = x.rowsAffected
+	}
 }
 
 // ParseColumnType reads a type as CREATE TABLE does, synonyms such as VARCHAR(20) included, and returns the

@@ -33,6 +33,8 @@ type Client struct {
 	MaxMemory int64
 	// Variables replace the values of those that describe a server.
 	Variables map[string]relation.Value
+	// Aside marks a statement that a front runs for itself. SHOW WARNINGS and row_count() pass over it.
+	Aside bool
 	// Server is nil for an embedded database.
 	Server Server
 }

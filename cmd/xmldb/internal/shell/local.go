@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/xmldb/xmldb"
-	"github.com/xmldb/xmldb/cmd/xmldb/internal/format"
 	"github.com/xmldb/xmldb/internal/sqlhost"
 	"github.com/xmldb/xmldb/internal/sqltext"
 )
@@ -33,7 +32,6 @@ type Local struct {
 	said    []string
 	// unwritable is why the database could be opened only for reading.
 	unwritable error
-	warnings   []string
 }
 
 // Check finds what would keep every statement from running, and reports whether the database exists.
@@ -83,26 +81,14 @@ func (l *Local) open(ctx context.Context, create bool) error {
 }
 
 func (l *Local) run(ctx context.Context, sql string, use func(Rows) error) error {
-	ts := sqltext.Leading(sql, 3)
-	if len(ts) == 2 && ts[0].Is("SHOW") && ts[1].Is("WARNINGS") {
-		shown := &listing{format.Listing{Names: []string{"Level", "Message"}}}
-		for _, warning := range l.warnings {
-			shown.Add(format.Text("Warning"), format.Text(warning))
-		}
-		return use(shown)
-	}
+	ts := sqltext.Leading(sql, 1)
 	if err := l.open(ctx, ts.At(0).Is("CREATE") && xmldb.Writes(sql)); err != nil {
 		return err
 	}
 	if l.standIn {
 		ctx = sqlhost.With(ctx, &sqlhost.Client{Database: sqlhost.DatabaseName(l.Path), User: sqlhost.Owner})
 	}
-	l.warnings = nil
-	err := lend(l.conn.Script(ctx, sql), func(rows Rows) error {
-		err := use(rows)
-		l.warnings = rows.Result().Warnings
-		return err
-	})
+	err := lend(l.conn.Script(ctx, sql), use)
 	if l.standIn && err == nil && ts.At(0).Is("SET", "USE", "BEGIN", "START", "SAVEPOINT", "RELEASE", "ROLLBACK", "COMMIT") {
 		l.said = append(l.said, sql)
 	}
@@ -120,23 +106,19 @@ func (l *Local) explain(err error) error {
 	return err
 }
 
-// listing is a result that the shell has made.
-type listing struct{ format.Listing }
-
-func (*listing) Result() xmldb.Result { return xmldb.Result{} }
-
 func (l *Local) inspect(ctx context.Context, sql string, use func(Rows) error) (err error) {
 	if err := l.open(ctx, false); err != nil {
 		return err
 	}
 	conn := l.conn
-	// A session of its own opens no transaction in the user's, and leaves its row_count() alone.
+	// A session of its own opens no transaction in the user's.
 	if !l.inTransaction() {
 		if conn, err = l.db.Conn(); err != nil {
 			return err
 		}
 		defer conn.Close()
 	}
+	ctx = sqlhost.With(ctx, &sqlhost.Client{Database: sqlhost.DatabaseName(l.Path), User: sqlhost.Owner, Aside: true})
 	return l.explain(sqltext.Unplace(lend(conn.Script(ctx, sql), use)))
 }
 

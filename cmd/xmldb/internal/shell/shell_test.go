@@ -119,6 +119,23 @@ func TestTheSessionOutlastsTheCreationOfTheDatabase(t *testing.T) {
 	}
 }
 
+func TestTheShellsOwnQueriesLeaveWarningsAndRowCount(t *testing.T) {
+	l := newLocal(t)
+	say(t, l, "CREATE TABLE t (a INT PRIMARY KEY)", "[]")
+	for _, opening := range []string{"COMMIT", "BEGIN"} {
+		say(t, l, opening, "[]")
+		say(t, l, "DELETE FROM t", "[]")
+		for probe, want := range map[string]string{"SHOW WARNINGS": "Warning", "SELECT row_count() = 1": "1"} {
+			say(t, l, "INSERT IGNORE INTO t SELECT count(*) FROM t UNION ALL SELECT count(*) FROM t", "[]")
+			var tables, got [][]string
+			check(t, l.inspect(t.Context(), "SHOW TABLES", textsInto(&tables)))
+			if check(t, l.run(t.Context(), probe, textsInto(&got))); len(got) != 1 || got[0][0] != want {
+				t.Errorf("after %s, %s gives %q", opening, probe, got)
+			}
+		}
+	}
+}
+
 func TestAScriptThatWaitsHoldsNoLock(t *testing.T) {
 	l := newLocal(t)
 	in, feed := io.Pipe()
