@@ -57,6 +57,21 @@ func TestSetTakesBackWhatShowVariablesLists(t *testing.T) {
 	other.must("CREATE TABLE t (a INT)")
 }
 
+func TestSetNamesTakesAParameter(t *testing.T) {
+	db := open(t)
+	for _, sql := range []string{"SET NAMES ?", "SET autocommit = 1, CHARACTER SET ?"} {
+		p, err := db.Prepare(sql)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for name, want := range map[string]error{"utf8mb4": nil, "latin1": sqlfront.ErrUnsupported} {
+			if _, err := db.Execute(t.Context(), p, relation.Text(name)); !errors.Is(err, want) {
+				t.Errorf("%s with %s: got %v, want %v", sql, name, err, want)
+			}
+		}
+	}
+}
+
 func TestMaxExecutionTimeStopsAStatement(t *testing.T) {
 	db := open(t)
 	db.must("CREATE TABLE t (n INT); SET max_execution_time = 10")

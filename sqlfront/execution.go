@@ -61,10 +61,15 @@ func (x *execution) execute() error {
 			return err
 		}
 	}
+	for _, database := range x.prepared.text.Databases() {
+		if _, err := x.binder().IsCatalog(database); err != nil {
+			return err
+		}
+	}
 	switch n := x.prepared.text.Node.(type) {
 	case *ast.SetStmt:
 		defer x.tellServer()
-		return s.setAll(x.binder(), n)
+		return x.setAll(n)
 	case *ast.UseStmt:
 		defer x.tellServer()
 		return x.use(n.DBName)

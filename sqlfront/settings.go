@@ -16,6 +16,7 @@ import (
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/bind"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
+	"github.com/xmldb/xmldb/sqlfront/internal/parse"
 )
 
 // settings are the variables that change what a session does.
@@ -178,24 +179,25 @@ func (v *variables) setPlugged(name string, value *string) error {
 	return nil
 }
 
-func (s *Session) setAll(b *bind.Binder, n *ast.SetStmt) error {
-	return s.changeSettings(b.Client(), func(changed *variables) error {
+func (x *execution) setAll(n *ast.SetStmt) error {
+	text := x.prepared.text
+	return x.session.changeSettings(x.variables.client, func(changed *variables) error {
 		for _, assignment := range n.Variables {
-			base, _, _ := strings.Cut(assignment.Name, ".")
-			if err := changed.assign(b, assignment); err != nil {
-				return fault.Place(err, ErrInvalid, b.Text().Find(base, 0))
+			value, err := x.settingValue(assignment.Value)
+			if err == nil {
+				err = changed.assign(text, assignment, value)
+			}
+			if err != nil {
+				base, _, _ := strings.Cut(assignment.Name, ".")
+				return fault.Place(err, ErrInvalid, text.Find(base, 0))
 			}
 		}
 		return nil
 	})
 }
 
-func (v *variables) assign(b *bind.Binder, n *ast.VariableAssignment) error {
-	text := b.Text()
-	value, err := settingValue(b, n.Value)
+func (v *variables) assign(text *parse.Statement, n *ast.VariableAssignment, value *string) error {
 	switch {
-	case err != nil:
-		return err
 	case n.IsGlobal || n.IsInstance:
 		return text.Unsupported("SET GLOBAL")
 	case n.Name == ast.SetNames || n.Name == ast.SetCharset:
@@ -217,7 +219,7 @@ func (v *variables) assign(b *bind.Binder, n *ast.VariableAssignment) error {
 }
 
 // settingValue gives nil for DEFAULT and NULL. A bare word stands for itself.
-func settingValue(b *bind.Binder, node ast.ExprNode) (*string, error) {
+func (x *execution) settingValue(node ast.ExprNode) (*string, error) {
 	if word, ok := node.(*ast.ColumnNameExpr); ok && word.Name.Table.O == "" {
 		return &word.Name.Name.O, nil
 	}
@@ -227,7 +229,17 @@ func settingValue(b *bind.Binder, node ast.ExprNode) (*string, error) {
 	if bind.IsDefault(node) {
 		return nil, nil
 	}
-	v, err := b.Constant(node)
+	e, err := x.binder().Value(node)
+	if err != nil {
+		return nil, err
+	}
+	planner := x.planner(false, false)
+	eval := planner.Compile(e)
+	slots, err := planner.Finish()
+	if err != nil {
+		return nil, err
+	}
+	v, err := eval(slots)
 	if err != nil || v.IsNull() {
 		return nil, err
 	}

@@ -39,7 +39,7 @@ type Env struct {
 	// Catalog is nil only where Tx is. InCatalog says that USE has chosen information_schema.
 	Catalog   Catalog
 	InCatalog bool
-	// Variable gives the value of @@name. It is nil where there are none.
+	// Variable gives the value of @@name. It is nil in a column's definition, which has the values that Keep gave it.
 	Variable func(name string, global bool) (relation.Value, error)
 	// Locked says that the statement holds the write lock, as FOR UPDATE asks.
 	Locked bool
@@ -224,16 +224,4 @@ func (env *Env) Stored(text string, row *logical.Source) (*logical.Expr, error) 
 // Value binds an expression that sees no column.
 func (b *Binder) Value(node ast.ExprNode) (*logical.Expr, error) {
 	return b.expr(node, &scope{clause: "a list of values"})
-}
-
-// Constant computes an expression that reads no row.
-func (b *Binder) Constant(node ast.ExprNode) (relation.Value, error) {
-	e, err := b.Value(node)
-	if err != nil {
-		return relation.Value{}, err
-	}
-	if !isConstant(e) {
-		return relation.Value{}, b.invalid(node, "%s is not a constant, or cannot be computed", e)
-	}
-	return e.Value, nil
 }

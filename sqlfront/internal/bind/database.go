@@ -9,7 +9,6 @@ import (
 	"github.com/xmldb/xmldb/internal/sqlhost"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
-	"github.com/xmldb/xmldb/sqlfront/internal/logical"
 )
 
 // Catalog has the tables that describe the database and the session.
@@ -60,25 +59,3 @@ func (b *Binder) listing(t *namedTable, name string, call relation.TableCall, at
 	s.Function, s.Offset, s.Listing, t.listing = name, fault.Nowhere, true, true
 	at.add(t, s)
 }
-
-// sessionFunction gives a fact about the session, which may be another in the next statement.
-func sessionFunction(fact func(*Binder) relation.Value) form {
-	return form{0, 0, func(b *Binder, _ []*logical.Expr, _ int) (*logical.Expr, error) {
-		b.Changeable = true
-		return constant(fact(b)), nil
-	}}
-}
-
-var (
-	lastInsertID  = sessionFunction(func(b *Binder) relation.Value { return relation.Int(b.LastInsertID) })
-	rowCount      = sessionFunction(func(b *Binder) relation.Value { return relation.Int(b.RowCount) })
-	connectionID  = sessionFunction(func(b *Binder) relation.Value { return relation.Int(int64(b.Client().ID)) })
-	serverVersion = sessionFunction(func(*Binder) relation.Value { return relation.Text(sqlhost.Version) })
-	user          = sessionFunction(func(b *Binder) relation.Value { return relation.Text(b.Client().User + "@%") })
-	database      = sessionFunction(func(b *Binder) relation.Value {
-		if b.InCatalog {
-			return relation.Text(sqlhost.InformationSchema)
-		}
-		return relation.Text(b.Client().Database)
-	})
-)

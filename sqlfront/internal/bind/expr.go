@@ -78,9 +78,6 @@ func (b *Binder) unchecked(node ast.ExprNode, sc *scope) (*logical.Expr, error) 
 		e, err := b.in(n, sc)
 		return negateIf(n.Not && err == nil, e), err
 	case *ast.SubqueryExpr:
-		if value := soleValue(n); value != nil && b.Tx == nil && !b.stored { // drivers write this in SET, which reads no table
-			return b.expr(value, sc)
-		}
 		return b.subquery(logical.Scalar, n, nil, sc)
 	case *ast.ExistsSubqueryExpr:
 		e, err := b.subquery(logical.Exists, n.Sel, nil, sc)
@@ -97,14 +94,7 @@ func (b *Binder) unchecked(node ast.ExprNode, sc *scope) (*logical.Expr, error) 
 		inserted.add(sc.inserted.Name, columnsOf(sc.inserted))
 		return b.column(n.Column.Name, offset, inserted)
 	case *ast.VariableExpr:
-		if !n.IsSystem {
-			return nil, fault.Unsupported(offset, "a user variable (@name)")
-		}
-		if n.IsInstance || b.Variable == nil {
-			return nil, fault.Unsupported(offset, "a variable in a column's definition, or of the INSTANCE,")
-		}
-		v, err := b.Variable(n.Name, n.IsGlobal)
-		return constant(v), fault.Place(err, fault.ErrInvalid, offset)
+		return b.variable(n)
 	case *ast.TimeUnitExpr:
 		if !scalar.IsUnit(n.Unit.String()) {
 			return nil, b.text.Unsupported("the unit " + n.Unit.String())
@@ -127,15 +117,6 @@ func (b *Binder) unchecked(node ast.ExprNode, sc *scope) (*logical.Expr, error) 
 		return nil, b.text.Unsupported("COLLATE")
 	}
 	return nil, fault.Unsupported(offset, "an expression of the kind "+strings.TrimPrefix(fmt.Sprintf("%T", node), "*ast."))
-}
-
-// soleValue returns x for (SELECT x), and nil for any other query.
-func soleValue(n *ast.SubqueryExpr) ast.ExprNode {
-	q, ok := n.Query.(*ast.SelectStmt)
-	if !ok || q.Fields == nil || len(q.Fields.Fields) != 1 || q.From != nil || q.Where != nil || q.GroupBy != nil || q.Having != nil || q.Limit != nil {
-		return nil
-	}
-	return q.Fields.Fields[0].Expr
 }
 
 func (b *Binder) parameter(n *test_driver.ParamMarkerExpr) (*logical.Expr, error) {

@@ -27,6 +27,9 @@ type place struct {
 
 // from binds WITH and FROM, and returns the scope that they make.
 func (b *Binder) from(with *ast.WithClause, from *ast.TableRefsClause, q *logical.Query, outer *scope) (*scope, error) {
+	if from != nil && b.Tx == nil {
+		return nil, b.text.Unsupported("a query with FROM in this statement")
+	}
 	outer, err := b.with(with, outer)
 	if err != nil {
 		return nil, err

@@ -2,6 +2,7 @@ package bind
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -41,8 +42,6 @@ var forms = map[string]form{
 	logical.AnyValue: {1, 1, func(_ *Binder, args []*logical.Expr, offset int) (*logical.Expr, error) {
 		return unary(logical.AnyValue, offset, args[0].Type, func(v relation.Value) (relation.Value, error) { return v, nil }, args[0]), nil
 	}},
-	"last_insert_id": lastInsertID, "row_count": rowCount, "connection_id": connectionID, "version": serverVersion,
-	"database": database, "schema": database, "user": user, "current_user": user, "session_user": user, "system_user": user,
 	"now": {0, 1, now}, "current_timestamp": {0, 1, now}, "utc_timestamp": {0, 1, now}, "localtime": {0, 1, now}, "localtimestamp": {0, 1, now},
 	"curdate": {0, 0, today}, "current_date": {0, 0, today}, "utc_date": {0, 0, today},
 }
@@ -110,7 +109,8 @@ func (b *Binder) function(n *ast.FuncCallExpr, sc *scope) (*logical.Expr, error)
 	}
 	special, isSpecial := forms[name]
 	plugged, isPlugged := b.Engine.Function(name)
-	if !isSpecial && !isPlugged && scalar.Lookup(name) == nil {
+	ofSession := sessionFunctions[name] != nil
+	if !isSpecial && !isPlugged && !ofSession && scalar.Lookup(name) == nil {
 		return nil, b.unknownFunction(name, offset)
 	}
 	args, err := b.exprs(sc, nodes...)
@@ -119,6 +119,11 @@ func (b *Binder) function(n *ast.FuncCallExpr, sc *scope) (*logical.Expr, error)
 		return nil, err
 	case isPlugged:
 		return b.plugged(plugged, args, offset, sc)
+	case ofSession:
+		if err := checkArity(name, 0, 0, len(args), offset); err != nil {
+			return nil, err
+		}
+		return b.sessionFunction(n)
 	case isSpecial:
 		if err := checkArity(name, special.least, special.most, len(args), offset); err != nil {
 			return nil, err
@@ -144,10 +149,7 @@ func (b *Binder) unknownFunction(name string, offset int) error {
 	case ast.TimeLiteral:
 		return fault.Unsupported(offset, "the type TIME")
 	}
-	known := scalar.Names()
-	for name := range forms {
-		known = append(known, name)
-	}
+	known := slices.Concat(scalar.Names(), slices.Collect(maps.Keys(forms)), slices.Collect(maps.Keys(sessionFunctions)))
 	for _, f := range b.Engine.Registered().Functions {
 		known = append(known, f.Name)
 	}

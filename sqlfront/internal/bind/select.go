@@ -23,7 +23,7 @@ func (b *Binder) enter() error {
 	b.queries++
 	b.queryDepth++
 	switch {
-	case b.Tx == nil:
+	case b.Tx == nil && b.stored:
 		return fault.New(fault.ErrInvalid, "a subquery cannot be used here")
 	case b.queryDepth > maxQueryDepth:
 		return fault.New(fault.ErrLimit, "queries and views may nest at most %d deep", maxQueryDepth)

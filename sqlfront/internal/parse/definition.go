@@ -154,10 +154,13 @@ func (r *rewriter) element(i, end int) error {
 	return nil
 }
 
-// endOfDefault passes over a signed literal, a call or an expression in parentheses.
+// endOfDefault passes over a signed literal, a variable, a call or an expression in parentheses.
 func (r *rewriter) endOfDefault(i, end int) int {
-	for i+1 < end && r.at(i).Is("-", "+") {
+	for i+1 < end && r.at(i).Is("-", "+", "@") {
 		i++
+	}
+	for r.at(i-1).Is("@", ".") && i+2 < end && r.at(i+1).Is(".") {
+		i += 2
 	}
 	if r.at(i).Kind == sqltext.Word && i+1 < end && (r.at(i+1).Is("(") || r.at(i+1).Kind == sqltext.String) {
 		i++

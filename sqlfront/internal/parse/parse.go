@@ -8,6 +8,7 @@
 //	CAST(x AS TEXT ARRAY)           `¤cast`(x, 0)                                Statement.Cast
 //	USING signature                 WITH PARSER `¤0`                             Statement.IndexMethod
 //	FROM t, f(t.a) AS n (c)         FROM t, LATERAL (SELECT `¤f`(t.a)) AS n (c)  TableCall
+//	FROM db.f(…)                    as FROM f(…)                                 Statement.Databases
 //	KEYWORD(…) of a Syntax          the call that it stands for                  Statement.Spelling
 //	t AS OF TIMESTAMP x AS n        t AS n AS OF TIMESTAMP (x)
 //	ADD SYSTEM VERSIONING           DROP INDEX `¤add`                            Versioning
@@ -53,6 +54,7 @@ type Statement struct {
 	methods     []IndexMethod
 	viewQuery   Fragment
 	show        *Show
+	databases   []string
 	// spellings holds the text of each use of a Syntax, by its offset.
 	spellings map[int]string
 
@@ -269,6 +271,9 @@ func (s *Statement) Opening() string {
 func (s *Statement) Spelling(offset int) string {
 	return strings.Join(strings.Fields(s.spellings[offset]), " ")
 }
+
+// Databases returns the names of those that stand before a function in FROM.
+func (s *Statement) Databases() []string { return s.databases }
 
 // ViewQuery returns the query of CREATE VIEW.
 func (s *Statement) ViewQuery() Fragment { return s.viewQuery }

@@ -144,12 +144,10 @@ func (r *rewriter) statement() error {
 		return r.definition(end)
 	case first.Is("SHOW"):
 		return r.showAsQuery(end)
-	case first.Is("SET") && r.at(1).Is("LOCAL") && r.at(2).Is("TRANSACTION"):
-		r.write(0, "SET SESSION ")
-		return r.span(2, end, false)
-	case first.Is("SET") && r.at(1).Is("PERSIST") && r.at(2).IsName():
-		return fault.Unsupported(r.at(1).Start, "SET PERSIST")
-	case first.Is("USE") && end == 2 && r.at(1).Kind == sqltext.String && r.at(1).Content() != "":
+	case first.Is("SET"):
+		return r.set(end)
+	case first.Is("USE") && end == 2 && (r.at(1).Kind == sqltext.String || r.at(1).Kind == sqltext.Word || r.at(1).Kind == sqltext.Number) && r.at(1).Content() != "":
+		// A database is named after its directory, which may be a reserved word or a number.
 		r.write(0, "USE "+sqltext.QuoteName(r.at(1).Content()))
 		return nil
 	case r.isDeleteHistory(end):
@@ -181,6 +179,10 @@ func (r *rewriter) span(i, end int, inFrom bool) (err error) {
 			continue
 		case t.Is(","):
 			wantTable = inFrom
+		case isTable && t.IsName() && r.at(i+1).Is(".") && r.at(i+2).IsName() && i+3 < end && r.at(i+3).Is("("):
+			r.databases = append(r.databases, t.Content())
+			i, err = r.call(i+2, end, true)
+			continue
 		case !t.IsName() || r.qualified(i):
 		case t.Is("SELECT", "DELETE"):
 			inQuery, inFrom, tables = true, false, 0

@@ -214,8 +214,9 @@ func (d *definer) addColumn(def *relation.TableDef, n *ast.ColumnDef) error {
 	if spec.Unsigned || len(spec.Sizes) > 0 && slices.Contains([]string{"TEXT", "BLOB", "DOUBLE"}, spec.Name) {
 		d.Run.Warn(fmt.Sprintf("column %s is stored as %s: a length, a precision or UNSIGNED sets no limit", c.Name, c.TypeName))
 	}
+	settings := maps.Collect(maps.All(d.Run.Settings))
 	for _, option := range n.Options {
-		if err := d.addColumnOption(def, &c, option); err != nil {
+		if err := d.addColumnOption(def, &c, option, settings); err != nil {
 			return err
 		}
 	}
@@ -223,24 +224,24 @@ func (d *definer) addColumn(def *relation.TableDef, n *ast.ColumnDef) error {
 		return fault.At(fault.ErrInvalid, d.text.Find(c.Name, 0), "column %s may have only one of DEFAULT, AUTO_INCREMENT and AS (…)", c.Name)
 	}
 	if c.Generated != "" || c.Default != "" {
-		for _, name := range slices.Sorted(maps.Keys(d.Run.Settings)) {
-			def.Attributes = append(def.Attributes, relation.Option{Name: write.SettingPrefix(c.Name) + name, Value: d.Run.Settings[name]})
+		for _, name := range slices.Sorted(maps.Keys(settings)) {
+			def.Attributes = append(def.Attributes, relation.Option{Name: write.SettingPrefix(c.Name) + name, Value: settings[name]})
 		}
 	}
 	def.Columns = append(def.Columns, c)
 	return nil
 }
 
-func (d *definer) addColumnOption(def *relation.TableDef, c *relation.Column, option *ast.ColumnOption) (err error) {
+func (d *definer) addColumnOption(def *relation.TableDef, c *relation.Column, option *ast.ColumnOption, settings map[string]string) (err error) {
 	switch option.Tp {
 	case ast.ColumnOptionNotNull, ast.ColumnOptionNull:
 		c.NotNull = option.Tp == ast.ColumnOptionNotNull
 	case ast.ColumnOptionAutoIncrement:
 		c.AutoIncrement = true
 	case ast.ColumnOptionDefaultValue:
-		c.Default, err = d.columnExpression(option)
+		c.Default, err = d.columnExpression(option, settings)
 	case ast.ColumnOptionGenerated:
-		c.Generated, err = d.columnExpression(option)
+		c.Generated, err = d.columnExpression(option, settings)
 	case ast.ColumnOptionPrimaryKey, ast.ColumnOptionUniqKey:
 		if option.StrValue != "" || option.PrimaryKeyTp != ast.PrimaryKeyTypeDefault {
 			return d.text.Unsupported("a key that is GLOBAL or CLUSTERED or NONCLUSTERED")
@@ -265,10 +266,13 @@ func (d *definer) addColumnOption(def *relation.TableDef, c *relation.Column, op
 	return err
 }
 
-// columnExpression checks the syntax here, where an error can point into the statement.
-func (d *definer) columnExpression(option *ast.ColumnOption) (string, error) {
+// columnExpression checks the syntax here, where an error can point into the statement, and adds to the column's settings.
+func (d *definer) columnExpression(option *ast.ColumnOption, settings map[string]string) (string, error) {
 	fragment := d.text.ColumnExpression(option)
-	_, _, err := d.Binder.Grammar.ParseExpression(fragment.Text)
+	parsed, node, err := d.Binder.Grammar.ParseExpression(fragment.Text)
+	if err == nil {
+		err = d.Binder.Binder(parsed).Keep(settings, node, option.Tp == ast.ColumnOptionGenerated)
+	}
 	if known, ok := errors.AsType[*fault.Error](err); ok {
 		return "", fault.At(known.Class, fragment.Offset+max(known.Offset, 0), "%w", known.Cause)
 	}

@@ -17,7 +17,7 @@ import (
 )
 
 // SettingPrefix starts the names of the table attributes that keep the settings under which a column's expression was defined.
-// The setting's name follows. So a generated value does not depend on the session that writes the row.
+// The setting's name follows, or one that bind.Keep gives. So a generated value does not depend on the session that writes the row.
 func SettingPrefix(column string) string { return "setting\x00" + strings.ToLower(column) + "\x00" }
 
 // Filler computes a table's defaults and generated columns. It is safe to share between goroutines.
@@ -72,7 +72,7 @@ func (f *Filler) add(env *bind.Env, row *logical.Source, column int) error {
 		return err
 	}
 	if row != nil && env.Changeable {
-		return fault.New(fault.ErrInvalid, "a generated column cannot depend on the time or on chance, nor on the session")
+		return fault.New(fault.ErrInvalid, "a generated column cannot depend on the time or on chance, nor on last_insert_id()")
 	}
 	compiled := formula{column: column}
 	for i, c := range f.table.Columns {

@@ -49,6 +49,10 @@ SELECT @@sql_mode, @@session.time_zone, @@tx_isolation, @@sql_select_limit, @@gl
 SELECT name FROM plays ORDER BY name;
 SHOW VARIABLES WHERE Variable_name REGEXP '^(sql_|char|xmlns|no_index|memory|version$)';
 SET sql_select_limit = DEFAULT;
+SET max_execution_time = (SELECT 60000 WHERE @@max_execution_time = 0 LIMIT 1);
+CREATE TABLE kept (a INT DEFAULT @@max_execution_time, b TEXT AS (concat(version(), user(), database())));
+INSERT INTO kept () VALUES ();
+SELECT * FROM kept;
 SET TRANSACTION READ ONLY;
 /* refused */ DELETE FROM casts;
 SELECT count(*) FROM casts;
