@@ -76,7 +76,7 @@ func installArchive(t *testing.T, clone string) {
 		check(t, os.WriteFile(filepath.Join(home, m.path), m.content, m.mode))
 	}
 	home = filepath.Join(home, "xmldb-"+version+"-"+runtime.GOOS+"-"+runtime.GOARCH)
-	for name, want := range map[string]string{"README.md": "xmldb", "docs/cli.md": "xmldb query", "THIRD_PARTY_NOTICES.txt": "go.etcd.io/bbolt"} {
+	for name, want := range map[string]string{"README.md": "xmldb", "docs/cli.md": "xmldb query", "THIRD_PARTY_NOTICES.txt": "github.com/klauspost/compress"} {
 		if content, err := os.ReadFile(filepath.Join(home, name)); !strings.Contains(string(content), want) {
 			t.Errorf("the archive's %s lacks %q (%v)", name, want, err)
 		}
