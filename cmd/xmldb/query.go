@@ -40,7 +40,7 @@ func newQueryCommand() *cobra.Command {
 		Long: `Run SQL statements, separated by semicolons, from the argument, from --file or
 from standard input. The first error stops them.
 
-Statements that only read never create DB, and share it with other readers.
+Statements that only read never create DB, and never wait for a writer.
 DB may be a server's address: mysql://[USER@]HOST[:PORT].`,
 		Example: `  xmldb query lib.db "SELECT xml_value(doc, '//title') FROM articles LIMIT 5"
   xmldb query lib.db "SELECT name FROM articles WHERE contains(doc, ?)" --param crispr

@@ -34,7 +34,7 @@ func newShellCommand() *cobra.Command {
 		Long: `Type SQL at a prompt. Tab completes keywords, tables, columns and the names in
 an XPath; .help lists the commands. DB may be a server's mysql:// address.
 
-DB is open only while a statement or a transaction needs it. Input from a pipe
+Other processes can read and write DB while the shell is open. Input from a pipe
 or a file runs without prompts, and the first error stops it.`,
 		Example: `  xmldb shell lib.db
   xmldb shell mysql://reader@db.example.org --tls --password-file pw
