@@ -23,6 +23,10 @@ var requests = [][2]string{
 	{"/api/document?table=notes&column=doc&key=2&raw=1"},
 	{"/api/query", `{"sql": "SELECT id, doc, X'00ff' AS raw, NULL AS none FROM notes WHERE id > ?", "params": [1], "limit": 1, "max_text": 50}`},
 	{"/api/query", `{"sql": "SELECT * FROM missing"}`},
+	// Release 1's server had SQL of its own, which its scripts and its manual do not show.
+	{"/api/query", `{"sql": "CREATE TABLE k (a INT DEFAULT @@max_connections, b TEXT AS (concat(version(), user()))); INSERT INTO k () VALUES (); TABLE sample.k"}`},
+	{"/api/query", `{"sql": "SET NAMES ?, sql_select_limit = (SELECT 1 UNION SELECT 1); SELECT * FROM sample.unnest(array_of(@@sql_select_limit, 2))", "params": ["utf8"]}`},
+	{"/api/query", `{"sql": "SHOW FULL TABLES; SHOW FULL COLUMNS FROM notes; SHOW CREATE TABLE notes; SELECT * FROM information_schema.columns WHERE table_name = 'notes'"}`},
 	{"/api/csv", `{"sql": "SELECT id, name FROM notes WHERE id > ?", "params": [1]}`},
 }
 
