@@ -12,6 +12,8 @@ import (
 type Space struct {
 	// PagesRead and Hops count, since Open, the page bodies read and the links followed.
 	PagesRead, Hops int
+	// Admit, if set, is told the size of a space before Open takes memory for it, and may refuse.
+	Admit func(bytes int) error
 
 	pack      *Pack
 	root      int64
@@ -25,7 +27,7 @@ type Space struct {
 
 // Open turns s to a space of a pack. Bytes that s returned before become invalid.
 func (s *Space) Open(p *Pack, ordinal uint32) error {
-	*s = Space{pack: p, owned: s.owned, pages: s.pages[:0]}
+	*s = Space{Admit: s.Admit, pack: p, owned: s.owned, pages: s.pages[:0]}
 	position, slot, err := p.locate(ordinal)
 	if err != nil {
 		return err
@@ -43,6 +45,11 @@ func (s *Space) Open(p *Pack, ordinal uint32) error {
 		return p.damage("the space at byte %d claims %d pages", position, h.pages)
 	}
 	size := int(h.pages) << h.pageShift
+	if s.Admit != nil {
+		if err := s.Admit(size); err != nil {
+			return err
+		}
+	}
 	if cap(s.owned) < size {
 		s.owned = make([]byte, size+min(size/2, MaxPageSize))
 	}

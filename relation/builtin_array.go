@@ -1,10 +1,16 @@
 package relation
 
 import (
+	"cmp"
+	"context"
 	"encoding/binary"
 	"encoding/json"
 	"fmt"
 	"strings"
+	"unsafe"
+
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 )
 
 // ArrayOf returns the type T ARRAY. It converts arrays and JSON text, and its elements may be NULL.
@@ -22,13 +28,23 @@ type arrayType struct{ element Type }
 func (t arrayType) Name() string { return t.element.Name() + " ARRAY" }
 func (arrayType) Kind() Kind     { return KindArray }
 
-func (t arrayType) Convert(v Value) (Value, error) {
+func (t arrayType) Convert(v Value) (Value, error) { return t.ConvertContext(context.Background(), v) }
+
+// elementBytes is the size of a Value.
+const elementBytes = int(unsafe.Sizeof(Value{}))
+
+func (t arrayType) ConvertContext(ctx context.Context, v Value) (Value, error) {
+	m := budget.NewMeter(ctx, "an array")
+	defer m.Release()
 	elements, ok := v.Array(), v.kind == KindArray
 	if v.kind == KindText {
-		elements, ok = parseJSONArray(v.text)
+		elements, ok = parseJSONArray(&m, v.text)
+	}
+	if !m.Grow(len(elements) * elementBytes) {
+		return Value{}, m.Err()
 	}
 	if !ok {
-		return Value{}, cannotConvert(v, t, "give array_of(…) or a JSON array")
+		return Value{}, cmp.Or(m.Err(), cannotConvert(v, t, "give array_of(…) or a JSON array"))
 	}
 	converted := make([]Value, len(elements))
 	for i, element := range elements {
@@ -36,31 +52,45 @@ func (t arrayType) Convert(v Value) (Value, error) {
 			continue
 		}
 		var err error
-		if converted[i], err = t.element.Convert(element); err != nil {
+		if converted[i], err = ConvertContext(ctx, t.element, element); err != nil {
 			return Value{}, fmt.Errorf("element %d of the array: %w", i+1, err)
+		}
+		built := 0
+		if converted[i].kind != element.kind {
+			built = len(converted[i].text) + len(converted[i].Array())*elementBytes
+		}
+		if !m.Grow(built) || !m.Work(16+len(element.text)) {
+			return Value{}, m.Err()
 		}
 	}
 	return Array(converted), nil
 }
 
 // parseJSONArray leaves numbers and inner arrays as text, for the element type to convert.
-func parseJSONArray(text string) ([]Value, bool) {
-	var items []json.RawMessage
-	if !strings.HasPrefix(strings.TrimLeft(text, whiteSpace), "[") || json.Unmarshal([]byte(text), &items) != nil {
+func parseJSONArray(m *budget.Meter, text string) (elements []Value, ok bool) {
+	// The decoder's buffer doubles until it holds the longest element, which is then copied twice.
+	if !strings.HasPrefix(strings.TrimLeft(text, whiteSpace), "[") || !m.Grow(4*len(text)) {
 		return nil, false
 	}
-	elements := make([]Value, len(items))
-	for i, item := range items {
-		content := string(item)
-		if content == "null" {
-			continue
-		}
-		if item[0] == '"' && json.Unmarshal(item, &content) != nil {
+	decoder := json.NewDecoder(metered.NewReader(m, text))
+	_, err := decoder.Token()
+	for err == nil && decoder.More() {
+		var item json.RawMessage
+		if decoder.Decode(&item) != nil || !metered.Grow(m, &elements, 1) {
 			return nil, false
 		}
-		elements[i] = Text(content)
+		content := string(item)
+		if content == "null" {
+			elements = append(elements, Value{})
+			continue
+		}
+		if item[0] == '"' {
+			err = json.Unmarshal(item, &content)
+		}
+		elements = append(elements, Text(content))
 	}
-	return elements, true
+	end, _ := decoder.Token()
+	return elements, err == nil && end == json.Delim(']') && strings.Trim(text[decoder.InputOffset():], " \t\r\n") == ""
 }
 
 // Encode writes each element after its length plus one; a length of 0 stands for NULL.

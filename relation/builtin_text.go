@@ -1,11 +1,16 @@
 package relation
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 )
 
 // AsText returns any value as users see it: a BOOLEAN as 1 or 0, an array as JSON, and NULL as the word.
@@ -33,7 +38,13 @@ const maxShown = 80
 
 // String shows a value in a message: as SQL would spell it, and cut short if it is long.
 func (v Value) String() string {
-	text, err := v.AsText()
+	var text string
+	var err error
+	if v.kind == KindArray {
+		text, err = spellArray(context.Background(), v, maxShown)
+	} else {
+		text, err = v.AsText()
+	}
 	if err != nil {
 		return "an unreadable " + v.object.TypeName()
 	}
@@ -64,38 +75,55 @@ func formatDouble(f float64) string {
 	return strings.NewReplacer("e+", "e", "e-0", "e-").Replace(strconv.FormatFloat(f, 'e', -1, 64))
 }
 
-func appendJSON(dst []byte, v Value) ([]byte, error) {
+const allOfIt = math.MaxInt
+
+// spellArray writes an array as JSON. It may stop once it has more than so many bytes.
+func spellArray(ctx context.Context, v Value, enough int) (string, error) {
+	m := budget.NewMeter(ctx, "the text of an array")
+	defer m.Release()
+	text, err := appendJSON(&m, nil, v, enough)
+	return metered.Owned(text), cmp.Or(err, m.Err())
+}
+
+func appendJSON(m *budget.Meter, dst []byte, v Value, enough int) ([]byte, error) {
 	switch v.kind {
 	case KindNull:
-		return append(dst, "null"...), nil
+		return metered.Append(m, dst, "null"), nil
 	case KindBool:
-		return strconv.AppendBool(dst, v.Bool()), nil
+		return metered.Append(m, dst, strconv.FormatBool(v.Bool())), nil
 	case KindArray:
-		dst = append(dst, '[')
+		dst = metered.Append(m, dst, "[")
 		for i, element := range v.Array() {
+			if len(dst) > enough || !m.Work(8) {
+				break
+			}
 			if i > 0 {
-				dst = append(dst, ',')
+				dst = metered.Append(m, dst, ",")
 			}
 			var err error
-			if dst, err = appendJSON(dst, element); err != nil {
+			if dst, err = appendJSON(m, dst, element, enough); err != nil {
 				return nil, err
 			}
 		}
-		return append(dst, ']'), nil
+		return metered.Append(m, dst, "]"), nil
 	}
-	text, err := v.AsText()
-	if err != nil {
-		return nil, err
+	text, err := v.AsTextContext(m.Context)
+	if err != nil || v.kind == KindInt || v.kind == KindDouble {
+		return metered.Append(m, dst, text), err
 	}
-	if v.kind == KindInt || v.kind == KindDouble {
-		return append(dst, text...), nil
+	const longestEscape = len(`\u0000`)
+	dst = metered.Append(m, dst, `"`)
+	for piece := range metered.Pieces(m.Context, text) {
+		if len(dst) > enough || !m.Work(len(piece)) || !metered.Grow(m, &dst, longestEscape*len(piece)) {
+			break
+		}
+		dst = appendJSONText(dst, piece)
 	}
-	return appendJSONString(dst, text), nil
+	return metered.Append(m, dst, `"`), nil
 }
 
-// appendJSONString leaves <, > and & as they are, which encoding/json's Marshal does not.
-func appendJSONString(dst []byte, text string) []byte {
-	dst = append(dst, '"')
+// appendJSONText leaves <, > and & as they are, which encoding/json's Marshal does not.
+func appendJSONText(dst []byte, text string) []byte {
 	for _, r := range text {
 		switch i := strings.IndexRune("\"\\\n\r\t", r); {
 		case i >= 0:
@@ -106,5 +134,5 @@ func appendJSONString(dst []byte, text string) []byte {
 			dst = utf8.AppendRune(dst, r)
 		}
 	}
-	return append(dst, '"')
+	return dst
 }

@@ -1,6 +1,7 @@
 package relation
 
 import (
+	"context"
 	"math"
 	"time"
 )
@@ -44,10 +45,7 @@ type array []Value
 
 func (array) TypeName() string { return "ARRAY" }
 
-func (a array) Text() (string, error) {
-	text, err := appendJSON(nil, Array(a))
-	return string(text), err
-}
+func (a array) Text() (string, error) { return spellArray(context.Background(), Array(a), allOfIt) }
 
 // Bool returns a BOOLEAN value.
 func Bool(b bool) Value {

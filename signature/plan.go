@@ -5,20 +5,24 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
 )
 
 func (x *index) Plan(s *relation.Statement, segments []relation.LiveSegment, p relation.Predicate) (relation.IndexPlan, error) {
+	m, planning := budget.NewMeter(budget.Exempt(s.Context), "planning a search"), *x
+	defer m.Release()
+	x, planning.meter = &planning, &m
 	var q *query
 	if x.isXML {
 		q = x.queryOfXML(p)
 	} else {
 		q = x.queryOfText(p)
 	}
-	if q.room(maxParts) < 0 || !q.asksForText() {
-		return nil, nil
+	if q.room(maxParts) < 0 || !q.asksForText() || m.Err() != nil {
+		return nil, m.Err()
 	}
 	return &plan{statement: s, segments: segments, query: q}, nil
 }
@@ -63,7 +67,7 @@ func (x *index) queryOfXML(p relation.Predicate) *query {
 	if !call.HasPath() {
 		return x.search(call.Query().Text(), call.Dialect)
 	}
-	e := syntaxOf(call.Args[call.Path])
+	e := x.syntaxOf(call.Args[call.Path])
 	switch t := x.translator(call, e); call.Question {
 	case xmlcall.Search:
 		return t.someNode(e, root, t.matching(call.Query().Text(), call.Dialect))
@@ -76,8 +80,8 @@ func (x *index) queryOfXML(p relation.Predicate) *query {
 }
 
 // syntaxOf returns nil for a bad XPath, which is the function's to refuse. It binds no prefix, as only local names are signed.
-func syntaxOf(path relation.Value) xpath.Syntax {
-	e, err := xpath.Compile(path.Text(), xpath.Names{})
+func (x *index) syntaxOf(path relation.Value) xpath.Syntax {
+	e, err := xpath.CompileWithin(x.meter, path.Text(), xpath.Names{})
 	if err != nil || !isText(path) {
 		return nil
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/textindex/search"
 )
 
@@ -134,7 +135,7 @@ func (x *index) like(pattern string) *query {
 
 // regexp asks for a text with the literals that every match of an expression has.
 func (x *index) regexp(expression string) *query {
-	parsed, err := syntax.Parse(expression, syntax.Perl)
+	parsed, err := metered.ParseRegexp(x.meter, expression, syntax.Perl)
 	if err != nil {
 		return nil
 	}
@@ -155,7 +156,7 @@ func (x *index) literalsOf(e *syntax.Regexp) *query {
 
 // search asks for a text that matches a search query. A bad query is left for the function to refuse.
 func (x *index) search(text string, dialect search.Dialect) *query {
-	q, err := search.Parse(text, dialect, x.language)
+	q, err := search.ParseContext(x.meter, text, dialect, x.language)
 	if err != nil || x.unknownRules {
 		return nil
 	}

@@ -148,7 +148,7 @@ func TestNoSubstringIsLostAtACut(t *testing.T) {
 			t.Fatal(err)
 		}
 		for name, text := range texts {
-			path := syntaxOf(relation.Text("//" + name))
+			path := x.syntaxOf(relation.Text("//" + name))
 			for start := 0; start+xmlGram <= len(text); start++ {
 				part := text[start:min(start+window+1, len(text))]
 				search := searcher{segment: s.(*segment), query: x.translator(xmlcall.Condition{}, nil).stringWith(path, root, x.substring(part))}

@@ -35,6 +35,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/internal/xmlscan"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/textindex/search"
@@ -59,6 +60,9 @@ type index struct {
 	language       *search.Language
 	inline, ignore []string
 	unknownRules   bool
+
+	// meter is set in the copy that plans one condition.
+	meter *budget.Meter
 }
 
 func open(column relation.Column, options []relation.Option, _ []byte) (relation.Index, error) {

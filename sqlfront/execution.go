@@ -7,6 +7,7 @@ import (
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
 
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/internal/sqlhost"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/bind"
@@ -36,7 +37,8 @@ func (s *Session) newExecution(ctx context.Context, p *Prepared, parameters []re
 	if s.settings.maxMilliseconds > 0 {
 		x.limitTime(s.settings.maxMilliseconds)
 	}
-	x.run.Statement, x.run.MemoryLimit = &x.statement, s.settings.memoryLimit
+	x.memory = budget.Open(x.statement.Context, s.settings.memoryLimit)
+	x.statement.Context, x.run.Statement = x.memory, &x.statement
 	if p.text.Show() != nil {
 		x.catalog = catalog.Catalog{Previous: s.previous, Variables: x.variables.listing}
 	}

@@ -7,6 +7,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/internal/sqlhost"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/exec"
@@ -19,6 +20,7 @@ type Result struct {
 	part      Part
 	statement relation.Statement
 	run       exec.Run
+	memory    *budget.Account
 	// endTimer is nil unless max_execution_time is set.
 	endTimer context.CancelFunc
 
@@ -114,6 +116,7 @@ func (r *Result) stop() {
 // Close stops the statement and releases its snapshot. No goroutine of the statement outlives it. It may be called again.
 func (r *Result) Close() {
 	r.stop()
+	r.memory.Close()
 	if r.endTimer != nil {
 		r.endTimer()
 	}

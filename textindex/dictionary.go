@@ -55,23 +55,37 @@ func (d *dictionary) has(key string) bool {
 	return len(d.appendExact(offset[:0], key)) > 0
 }
 
-func (d *dictionary) appendPrefixed(offsets []uint64, prefix string) []uint64 {
+func (d *dictionary) appendPrefixed(r *run, offsets []uint64, prefix string) []uint64 {
 	// A prefix begins with a byte below 0xff, so it has a successor.
 	end := []byte(prefix)
 	for end[len(end)-1] == 0xff {
 		end = end[:len(end)-1]
 	}
 	end[len(end)-1]++
-	d.walk(nil, []byte(prefix), end, func(_ []byte, offset uint64) { offsets = append(offsets, offset) })
+	d.walk(r, nil, []byte(prefix), end, func(_ []byte, offset uint64) { offsets = append(offsets, offset) })
 	return offsets
 }
 
-func (d *dictionary) appendAccepted(offsets []uint64, automaton vellum.Automaton) []uint64 {
-	d.walk(automaton, []byte(search.PatternStart), nil, func(_ []byte, offset uint64) { offsets = append(offsets, offset) })
+func (d *dictionary) appendAccepted(r *run, offsets []uint64, automaton vellum.Automaton) []uint64 {
+	d.walk(r, automaton, []byte(search.PatternStart), nil, func(_ []byte, offset uint64) { offsets = append(offsets, offset) })
 	return offsets
 }
 
-func (d *dictionary) walk(automaton vellum.Automaton, start, end []byte, visit func(key []byte, offset uint64)) {
+// working counts the steps of an automaton, which may pass over a whole dictionary between two words that it accepts.
+type working struct {
+	vellum.Automaton
+	run *run
+}
+
+func (a working) Accept(state int, b byte) int {
+	a.run.work(4)
+	return a.Automaton.Accept(state, b)
+}
+
+func (d *dictionary) walk(r *run, automaton vellum.Automaton, start, end []byte, visit func(key []byte, offset uint64)) {
+	if automaton != nil {
+		automaton = working{automaton, r}
+	}
 	it, err := d.fst().Search(automaton, start, end)
 	for ; err == nil; err = it.Next() {
 		key, offset := it.Current()
@@ -79,6 +93,7 @@ func (d *dictionary) walk(automaton vellum.Automaton, start, end []byte, visit f
 		if end != nil && string(key) >= string(end) {
 			return
 		}
+		r.work(16)
 		visit(key, offset)
 	}
 	d.unsound(err)

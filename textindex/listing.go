@@ -188,7 +188,7 @@ func (l *lister) find(word string) (documents []wordInDocument, fields []uint32,
 	defer s.catch(&err)
 	words := &s.words
 	for _, keys := range search.KeysOf(word) {
-		words.walk(nil, []byte(keys.Start), []byte(keys.End), func(_ []byte, offset uint64) {
+		words.walk(new(run), nil, []byte(keys.Start), []byte(keys.End), func(_ []byte, offset uint64) {
 			l.offsets, fields = append(l.offsets, offset), s.posting(offset).appendFields(fields)
 		})
 	}

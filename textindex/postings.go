@@ -2,7 +2,9 @@ package textindex
 
 import (
 	"slices"
+	"unsafe"
 
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/textindex/internal/eliasfano"
 	"github.com/xmldb/xmldb/textindex/search"
 )
@@ -56,21 +58,24 @@ func (r *run) readOccurrences(o *occurrences, t *search.Term) {
 		offsets = words.appendExact(offsets, key)
 	}
 	for _, prefix := range t.Prefixes {
-		offsets = words.appendPrefixed(offsets, prefix)
+		offsets = words.appendPrefixed(r, offsets, prefix)
 	}
 	if t.Automaton != nil {
-		offsets = words.appendAccepted(offsets, t.Automaton)
+		offsets = words.appendAccepted(r, offsets, t.Automaton)
 	}
-	slices.Sort(offsets)
+	metered.Sort(&r.meter, offsets)
+	r.grow(len(offsets) * int(unsafe.Sizeof(posting{})))
 	o.term, o.postings, r.offsets = t, slices.Grow(o.only[:0], len(offsets)), offsets
 	for _, offset := range slices.Compact(offsets) {
+		r.work(16)
 		p := r.segment.posting(offset)
 		o.postings, o.count = append(o.postings, p), o.count+int(p.occurrences)
 	}
 }
 
-func (o *occurrences) positions() search.Positions {
+func (r *run) positionsIn(o *occurrences) search.Positions {
 	if o.merged == nil {
+		r.grow(len(o.postings) * int(unsafe.Sizeof(eliasfano.List{})))
 		lists := make([]eliasfano.List, len(o.postings))
 		for i, p := range o.postings {
 			lists[i] = p.positionList()
@@ -79,13 +84,13 @@ func (o *occurrences) positions() search.Positions {
 		if len(lists) > 0 {
 			universe = uint32(o.postings[0].positions.segment.footer.positions)
 		}
-		o.merged = merge(lists, universe)
+		o.merged = r.merge(lists, universe)
 	}
 	return o.merged
 }
 
 // merge reads a few lists as one where they lie, and decodes many into one.
-func merge(lists []eliasfano.List, universe uint32) search.Positions {
+func (r *run) merge(lists []eliasfano.List, universe uint32) search.Positions {
 	const few = 4
 	switch {
 	case len(lists) == 0:
@@ -95,8 +100,11 @@ func merge(lists []eliasfano.List, universe uint32) search.Positions {
 	case len(lists) <= few:
 		return storedLists(lists)
 	}
-	var all []uint32
+	count := storedLists(lists).Len()
+	r.grow(4 * count)
+	all := make([]uint32, 0, count)
 	for i := range lists {
+		r.work(int(lists[i].Len()))
 		all = lists[i].AppendRange(all, 0, lists[i].Len())
 	}
 	return search.PositionList(sortedSet(all, universe))
@@ -152,20 +160,23 @@ func (lists storedLists) Rank(position uint32) (below uint32) {
 }
 
 // instancesAt returns the numbers of the instances that the value records at offsets list.
-func (s *Segment) instancesAt(offsets []uint64) search.Positions {
+func (r *run) instancesAt(offsets []uint64) search.Positions {
+	s := r.segment
+	r.grow(len(offsets) * int(unsafe.Sizeof(eliasfano.List{})))
 	lists := make([]eliasfano.List, len(offsets))
 	for i, offset := range offsets {
 		var count uint64
-		r := s.recordAt(s.footer.values + offset)
-		r.counts(&count)
-		lists[i] = r.list(uint32(count), uint32(s.footer.instances))
+		r.work(16)
+		value := s.recordAt(s.footer.values + offset)
+		value.counts(&count)
+		lists[i] = value.list(uint32(count), uint32(s.footer.instances))
 	}
-	return merge(lists, uint32(s.footer.instances))
+	return r.merge(lists, uint32(s.footer.instances))
 }
 
 func (r *run) instancesWithKey(key string) search.Positions {
 	r.offsets = r.segment.values.appendExact(r.offsets[:0], key)
-	return r.segment.instancesAt(r.offsets)
+	return r.instancesAt(r.offsets)
 }
 
 // instancesWith returns the instances for which v is true, and those for which their key leaves it open.
@@ -179,12 +190,12 @@ func (r *run) instancesWith(v Value) (sure, open search.Positions) {
 		return found, noPositions
 	}
 	s := r.segment
-	short := s.values.appendPrefixed(nil, string(shortValue)+v.Text)
-	long := s.values.appendPrefixed(nil, string(longValue)+v.Text[:min(len(v.Text), longPrefix)])
+	short := s.values.appendPrefixed(r, nil, string(shortValue)+v.Text)
+	long := s.values.appendPrefixed(r, nil, string(longValue)+v.Text[:min(len(v.Text), longPrefix)])
 	if len(v.Text) <= longPrefix {
 		short, long = append(short, long...), nil
 	}
-	return s.instancesAt(short), s.instancesAt(long)
+	return r.instancesAt(short), r.instancesAt(long)
 }
 
 // appendFieldsOf appends those of a set of fields that have one of the numbered instances.

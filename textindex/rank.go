@@ -147,6 +147,7 @@ func (k *Ranking) score(segment int, scorer *search.Scorer, top *topScores, emit
 			c := r.segment.column(g.field)
 			starts := c.starts.Cursor()
 			for _, i := range g.indexes.members() {
+				r.work(8 + 4*len(spanScorer.phrases))
 				span := c.span(&starts, i)
 				score, reaches := spanScorer.score(span, top.floor())
 				if !reaches {

@@ -4,12 +4,15 @@ import (
 	"context"
 	"sync"
 
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/textindex/search"
 )
 
 // run is one search of one segment.
 type run struct {
-	ctx     context.Context
+	ctx context.Context
+	// meter counts what patterns expand to. An index never changes an answer, so that is no part of a statement's own limit.
+	meter   budget.Meter
 	tree    FieldTree
 	segment *Segment
 	// Most searches have few terms, and a map is made only for the others.
@@ -48,10 +51,28 @@ func (s *Segment) search(ctx context.Context, tree FieldTree, use func(*run)) (e
 	check(ctx.Err())
 	r := runs.Get().(*run)
 	r.ctx, r.tree, r.segment, r.used = ctx, tree, s, 0
-	use(r)
+	r.meter = budget.NewMeter(budget.Exempt(ctx), "a search")
+	func() {
+		defer r.meter.Release()
+		use(r)
+	}()
 	*r = run{workspace: r.workspace}
 	runs.Put(r)
 	return nil
+}
+
+// work counts steps, and ends the search if it is cancelled.
+func (r *run) work(steps int) {
+	if !r.meter.Work(steps) {
+		check(r.meter.Err())
+	}
+}
+
+// grow counts memory, and ends the search if it is refused.
+func (r *run) grow(bytes int) {
+	if !r.meter.Grow(bytes) {
+		check(r.meter.Err())
+	}
 }
 
 func (r *run) allDocuments() spans { return r.segment.allDocuments }
@@ -65,6 +86,7 @@ func (r *run) absent() spans {
 }
 
 func (r *run) lookUp(t *search.Term) *occurrences {
+	r.work(16)
 	for i := range r.firstTerms {
 		o := &r.firstTerms[i]
 		if i == r.termCount {

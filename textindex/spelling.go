@@ -19,12 +19,15 @@ func Respell(ctx context.Context, text string, language *search.Language, tree F
 		return r.matching(&search.Node{Op: search.Phrase, Terms: []*search.Term{t}}, documentSet, deleted).of(Document).count()
 	}
 	respelled = search.Respell(text, language, func(word *search.Term, near []*search.Term) (best string) {
+		if err != nil {
+			return ""
+		}
 		found := 0
 		each(func(r *run, deleted spans) { found += documentsWith(r, deleted, word) })
 		for ; found == 0 && len(near) > 0; near = near[1:] {
 			counts := map[string]int{}
 			each(func(r *run, deleted spans) {
-				r.segment.words.walk(near[0].Automaton, []byte(search.PatternStart), nil, func(key []byte, _ uint64) {
+				r.segment.words.walk(r, near[0].Automaton, []byte(search.PatternStart), nil, func(key []byte, _ uint64) {
 					counts[search.WordOf(string(key))] += documentsWith(r, deleted, &search.Term{Keys: []string{string(key)}})
 				})
 			})

@@ -84,6 +84,7 @@ func (w *wordsMatch) documentsWith(o *occurrences) spans {
 	s := w.segment
 	found, fields, numbers := w.documentBits.emptied(s.Len()), w.directory, w.numbers
 	for _, p := range o.postings {
+		w.work(16 + int(p.occurrences))
 		if p.listed && w.isDocument() {
 			list := p.documents.list(p.documentCount, s.Len())
 			numbers = list.AppendRange(numbers[:0], 0, list.Len())
@@ -238,6 +239,7 @@ func (w *wordsMatch) documentsByField(scope selection) func(group int) bitset {
 	all := w.groupBits.emptied(uint32(64 * words * len(scope)))
 	documents := func(group int) bitset { return all[group*words:][:words] }
 	for _, p := range o.postings {
+		w.work(int(p.pairCount))
 		pairs := p.pairs.list(p.pairCount, p.fieldCount*s.Len())
 		w.directory, w.numbers = p.appendFields(w.directory[:0]), pairs.AppendRange(w.numbers[:0], 0, pairs.Len())
 		rest := w.numbers
@@ -264,7 +266,9 @@ func (w *wordsMatch) documentsByField(scope selection) func(group int) bitset {
 
 // bindWords joins a search to the positions in the candidate documents.
 func (r *run) bindWords(n *search.Node) *search.Bound {
-	return n.Bind(func(t *search.Term) search.Positions { return r.lookUp(t).positions() }, r.within)
+	b, err := n.BindContext(&r.meter, func(t *search.Term) search.Positions { return r.positionsIn(r.lookUp(t)) }, r.within)
+	check(err)
+	return b
 }
 
 // matchingIn leaps in turn through the instances, the words and the positions within, so its cost follows whichever are fewest.
@@ -273,6 +277,7 @@ func (r *run) matchingIn(c *column, b *search.Bound, scope, within spans) spans 
 	starts, i := c.starts.Cursor(), uint32(0)
 	for _, indexes := range scope {
 		for i = max(i, indexes.Start); i < indexes.End; {
+			r.work(b.Size())
 			span := c.span(&starts, i)
 			for len(within) > 0 && within[0].End <= span.Start {
 				within = within[1:]

@@ -70,7 +70,12 @@ func (m *Meter) Shrink(bytes int) {
 }
 
 // Used returns the bytes that are counted.
-func (m *Meter) Used() int { return int(m.used) }
+func (m *Meter) Used() int {
+	if m == nil {
+		return 0
+	}
+	return int(m.used)
+}
 
 // Work counts steps of up to some ten nanoseconds each, and reports whether the task may go on.
 func (m *Meter) Work(steps int) bool {

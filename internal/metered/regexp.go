@@ -26,6 +26,9 @@ const quickSteps = 1 << 21
 // steps is the most that matching takes for each byte.
 func (re *Regexp) steps() int { return re.size * (1 + re.groups/16) }
 
+// Steps bounds the work of a match.
+func (re *Regexp) Steps(text string) int { return (len(text) + 1) * re.steps() }
+
 // reader hands out characters until its context ends. Package regexp can be stopped in no other way.
 type reader struct {
 	meter budget.Meter

@@ -45,9 +45,7 @@ func regrow[T any](m *budget.Meter, s *[]T, n int) bool {
 	}
 	*s = grown
 	// The old array may have been another task's, and so never counted.
-	if m != nil {
-		m.Shrink(min(cap(old)*size, m.Used()-capacity*size))
-	}
+	m.Shrink(min(cap(old)*size, m.Used()-capacity*size))
 	return true
 }
 

@@ -1,7 +1,9 @@
 package metered
 
 import (
+	"cmp"
 	"context"
+	"io"
 	"iter"
 	"strings"
 	"unicode/utf8"
@@ -166,4 +168,20 @@ func Count(ctx context.Context, text, needle string) (n int) {
 		n++
 	}
 	return n
+}
+
+// NewReader is strings.NewReader.
+func NewReader(m *budget.Meter, text string) io.Reader { return &textReader{m, text} }
+
+type textReader struct {
+	meter *budget.Meter
+	text  string
+}
+
+func (r *textReader) Read(p []byte) (int, error) {
+	n := copy(p, r.text[:min(len(r.text), pieceBytes/8)])
+	if r.text = r.text[n:]; !r.meter.Work(4*n) || n == 0 {
+		return 0, cmp.Or(r.meter.Err(), io.EOF)
+	}
+	return n, nil
 }

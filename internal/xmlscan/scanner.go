@@ -175,6 +175,12 @@ func (s *Scanner) Text() []byte { return s.text }
 // Target is the name of a processing instruction.
 func (s *Scanner) Target() []byte { return s.target }
 
+// Meter is that of the Options.
+func (s *Scanner) Meter() *budget.Meter { return s.opts.Meter }
+
+// Remaining is the number of bytes left in the input, or in the entity being read.
+func (s *Scanner) Remaining() int { return len(s.buf) - s.pos }
+
 // Declaration is known after the first call of Next.
 func (s *Scanner) Declaration() Declaration { return s.decl }
 

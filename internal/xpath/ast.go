@@ -1,5 +1,7 @@
 package xpath
 
+import "github.com/xmldb/xmldb/internal/metered"
+
 // Type is the type of a value.
 type Type uint8
 
@@ -111,6 +113,8 @@ type Filter struct {
 type Call struct {
 	Name string
 	Args []Syntax
+	// pattern is the regular expression of a call of matches(), if that is a literal.
+	pattern *metered.Regexp
 }
 
 // Literal is a quoted string.

@@ -199,7 +199,7 @@ func (ev *Evaluator) span(m *matcher, lo, hi int32, descending bool, yield func(
 		}
 		return true
 	}
-	list := m.elements(t)
+	list := ev.elements(m)
 	for i := seek(list, start, descending); 0 <= i && i < len(list) && lo <= list[i] && list[i] < hi; i += stride {
 		if !ev.spend(1) || !yield(TreeNode(list[i])) {
 			return false
@@ -238,7 +238,7 @@ func (ev *Evaluator) children(m *matcher, parent, lo, hi int32, descending bool,
 		}
 		leap := misses >= leapAfter && m.hasList()
 		if leap {
-			list := m.elements(t)
+			list := ev.elements(m)
 			i := seek(list, n, descending)
 			if i < 0 || i == len(list) || list[i] < lo || list[i] >= hi {
 				return true
@@ -247,7 +247,7 @@ func (ev *Evaluator) children(m *matcher, parent, lo, hi int32, descending bool,
 		}
 		if leap || descending {
 			for up := t.Parent(n); up > parent; up = t.Parent(n) {
-				n = up
+				n, ev.fuel = up, ev.fuel-1
 			}
 		}
 		if !ev.spend(1) {
@@ -303,10 +303,12 @@ func (ev *Evaluator) appendNamespaces(nodes []Node, element int32) []Node {
 	t, names := ev.tree, ev.treeNames()
 	for e := element; e > 0; e = t.Parent(e) {
 		first, end := t.Attributes(e)
-		ev.spend(int(1 + end - first))
+		if !ev.spend(int(1 + end - first)) {
+			return nodes[:0]
+		}
 		for a := first; a < end; a++ {
 			if name := names[t.AttributeName(a)]; name.URI == XMLNSNamespace && name.Local != "xml" {
-				nodes = append(nodes, NamespaceNode(element, a))
+				ev.appendNode(&nodes, NamespaceNode(element, a))
 			}
 		}
 	}

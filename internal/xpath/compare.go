@@ -96,12 +96,16 @@ func (pl *planner) compareNodeSets(op Operator, left, right Syntax) booleanPlan 
 
 // summary plans the summary of a node-set on the right of op. That of a memo is made only once.
 func (pl *planner) summary(op Operator, nodes *nodePlan) func(*Evaluator, focus) *summary {
-	slot := take(&pl.slots.summaries)
+	slot, site := take(&pl.slots.summaries), take(&pl.slots.sites)
 	return func(ev *Evaluator, f focus) *summary {
 		s := &ev.summaries[slot]
 		if nodes.kind != memoPlan || s.evaluation != ev.evaluation {
 			*s = summary{evaluation: ev.evaluation, op: op, few: s.few[:0], extreme: math.NaN()}
-			ev.each(nodes, f, func(n Node) bool { return s.add(ev.text(n)) })
+			ev.startBuilding(site)
+			ev.each(nodes, f, func(n Node) bool {
+				before := len(s.many)
+				return s.add(ev.text(n)) && (len(s.many) == before || ev.addEntry(site))
+			})
 		}
 		return s
 	}
@@ -109,14 +113,16 @@ func (pl *planner) summary(op Operator, nodes *nodePlan) func(*Evaluator, focus)
 
 // numberSet plans the set of the numbers in a context-free node-set.
 func (pl *planner) numberSet(nodes *nodePlan) func(*Evaluator, focus) map[float64]bool {
-	slot := take(&pl.slots.summaries)
+	slot, site := take(&pl.slots.summaries), take(&pl.slots.sites)
 	return func(ev *Evaluator, f focus) map[float64]bool {
 		s := &ev.summaries[slot]
 		if s.evaluation != ev.evaluation {
 			*s = summary{evaluation: ev.evaluation, numbers: map[float64]bool{}}
+			ev.startBuilding(site)
 			ev.each(nodes, f, func(n Node) bool {
-				if x := ParseNumber(ev.text(n)); !math.IsNaN(x) {
+				if x := ParseNumber(ev.text(n)); !math.IsNaN(x) && !s.numbers[x] {
 					s.numbers[x] = true
+					return ev.addEntry(site)
 				}
 				return true
 			})

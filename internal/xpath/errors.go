@@ -1,16 +1,17 @@
 package xpath
 
 import (
+	"context"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
 	"unicode"
-	"unicode/utf8"
-
-	"github.com/xmldb/xmldb/internal/nearest"
 
 	"golang.org/x/text/width"
+
+	"github.com/xmldb/xmldb/internal/metered"
+	"github.com/xmldb/xmldb/internal/nearest"
 )
 
 // SyntaxError is the error that [Compile] returns: bad syntax, an unknown function, a wrong number
@@ -124,8 +125,8 @@ func unknownFunction(name token) string {
 
 // shorten cuts text that is quoted in a message.
 func shorten(text string) string {
-	if utf8.RuneCountInString(text) <= excerptRunes {
-		return text
+	if start := metered.FirstRunes(context.Background(), text, excerptRunes); len(start) < len(text) {
+		return start + "..."
 	}
-	return string([]rune(text)[:excerptRunes]) + "..."
+	return text
 }

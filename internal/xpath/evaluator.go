@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"regexp"
+
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 )
 
 // Evaluator evaluates expressions on one document at a time, reusing its buffers. The zero value
@@ -12,7 +14,8 @@ import (
 //
 // Nodes in a result are valid until the next call. Strings may alias those of the [Tree].
 type Evaluator struct {
-	// Context, if set, is polled during evaluation; its error ends the evaluation.
+	// Context, if set, is polled during evaluation; its error ends the evaluation. If it is a *budget.Meter, that counts
+	// the strings and node-sets too, and [Evaluator.Done] must follow its release.
 	Context context.Context
 	// Contains reports whether a node matches a search query. ft:contains calls it for each node
 	// until one does.
@@ -24,6 +27,9 @@ type Evaluator struct {
 	evaluation uint64 // counts evaluations, likewise
 	fuel       int    // work left until the next poll
 	err        error
+	meter      *budget.Meter
+	built      int // the bytes of this evaluation's sites
+
 	*scratch
 	scratches map[*Expr]*scratch
 }
@@ -39,6 +45,7 @@ type scratch struct {
 	memos     []memo
 	summaries []summary
 	patterns  []cachedPattern
+	sites     []site
 }
 
 // memo holds the value of a context-free subexpression for one evaluation.
@@ -50,7 +57,7 @@ type memo struct {
 // cachedPattern is the last regular expression that a call of matches() computed.
 type cachedPattern struct {
 	pattern, flags string
-	re             *regexp.Regexp
+	re             *metered.Regexp
 }
 
 // focus is the context of a subexpression.
@@ -62,6 +69,8 @@ type focus struct {
 const (
 	// pollInterval is the work between polls of the Context, in nodes visited.
 	pollInterval = 1 << 14
+	// bytesPerStep is how much text counts as one node visited.
+	bytesPerStep = 8
 	// maxScratches bounds the expressions that an evaluator keeps memory for.
 	maxScratches = 256
 )
@@ -134,7 +143,9 @@ func (ev *Evaluator) begin(e *Expr, variables Variables) error {
 	if ev.tree == nil {
 		return errors.New("the XPath evaluator has no document")
 	}
-	if ev.scratch == nil || ev.expr != e {
+	ev.meter, _ = ev.Context.(*budget.Meter)
+	ev.meter.Shrink(ev.built)
+	if ev.built = 0; ev.scratch == nil || ev.expr != e {
 		ev.scratch = ev.scratchFor(e)
 	}
 	for i, name := range e.variables {
@@ -142,7 +153,7 @@ func (ev *Evaluator) begin(e *Expr, variables Variables) error {
 	}
 	ev.evaluation++
 	ev.err = nil
-	ev.spend(1)
+	ev.spend(e.tokens)
 	return ev.err
 }
 
@@ -163,8 +174,10 @@ func (ev *Evaluator) scratchFor(e *Expr) *scratch {
 		memos:     make([]memo, slots.memos),
 		summaries: make([]summary, slots.summaries),
 		patterns:  make([]cachedPattern, slots.patterns),
+		sites:     make([]site, slots.sites),
 	}
 	ev.scratches[e] = s
+	ev.meter.Grow(e.tokens * tokenBytes / 4)
 	return s
 }
 
@@ -194,15 +207,20 @@ func (ev *Evaluator) fail(err error) {
 }
 
 // text returns the string-value of n. Long text counts as work, for whatever is about to read it.
-func (ev *Evaluator) text(n Node) string {
-	s := n.Text(ev.tree)
-	ev.fuel -= len(s) / 64
+func (ev *Evaluator) text(n Node) string { return ev.reading(n.Text(ev.tree)) }
+
+// reading counts a string as work. It is empty once the evaluation has failed.
+func (ev *Evaluator) reading(s string) string {
+	if !ev.spend(len(s) / bytesPerStep) {
+		return ""
+	}
 	return s
 }
 
 // variable reads a variable. One without a value is an error only if it is read.
 func (ev *Evaluator) variable(slot int) Value {
 	if v := ev.variables[slot]; v.typ != NodeSetType {
+		v.text = ev.reading(v.text)
 		return v
 	}
 	ev.fail(fmt.Errorf("XPath %s uses $%s, but no value was given for it", shorten(ev.expr.text), ev.expr.variables[slot]))

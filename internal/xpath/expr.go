@@ -3,6 +3,8 @@ package xpath
 import (
 	"slices"
 	"sync"
+
+	"github.com/xmldb/xmldb/internal/budget"
 )
 
 // Expr is a compiled expression. It is immutable, and safe to share between goroutines.
@@ -10,6 +12,7 @@ type Expr struct {
 	text      string
 	syntax    Syntax
 	variables []string
+	tokens    int
 	// The plan is made at the first evaluation, which never comes if an index has the whole answer.
 	planning sync.Once
 	planned  plan
@@ -21,13 +24,15 @@ func (e *Expr) plan() *plan {
 }
 
 // Compile parses text and resolves its names. Its error is a *[SyntaxError].
-func Compile(text string, names Names) (*Expr, error) {
-	syntax, err := parse(text, names)
+func Compile(text string, names Names) (*Expr, error) { return CompileWithin(nil, text, names) }
+
+// CompileWithin is Compile, and may also return the meter's error. The expression's memory stays counted on it.
+func CompileWithin(m *budget.Meter, text string, names Names) (*Expr, error) {
+	e, err := parse(m, text, names)
 	if err != nil {
 		return nil, err
 	}
-	e := &Expr{text: text, syntax: syntax}
-	Walk(syntax, func(s Syntax) bool {
+	Walk(e.syntax, func(s Syntax) bool {
 		if v, ok := s.(*Variable); ok {
 			e.variables = append(e.variables, v.Name)
 		}

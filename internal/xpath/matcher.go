@@ -1,6 +1,10 @@
 package xpath
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/xmldb/xmldb/internal/metered"
+)
 
 // nodeTest is a step's node test, joined with the principal kind of its axis.
 type nodeTest struct {
@@ -55,11 +59,15 @@ func (ev *Evaluator) resolve(m *matcher, test *nodeTest) {
 	*m = matcher{anyKind: test.anyKind, kind: test.kind, ids: m.ids[:0], merged: m.merged[:0]}
 	if m.named = !test.name.MatchesAll() && test.kind != Namespace; m.named {
 		names, local := ev.treeNames(), test.name.local
+		if !ev.spend(len(names)) {
+			return // it is resolved anew for the next evaluation
+		}
 		for id := range names {
 			if (local == "" || local == names[id].Local) && test.name.Matches(names[id]) {
 				m.ids = append(m.ids, int32(id))
 			}
 		}
+		ev.meter.Grow(4 * len(m.ids))
 	}
 	m.document = ev.document
 }
@@ -83,7 +91,8 @@ func (m *matcher) matches(t Tree, n int32) bool {
 }
 
 // elements returns the elements that pass, ascending.
-func (m *matcher) elements(t Tree) []int32 {
+func (ev *Evaluator) elements(m *matcher) []int32 {
+	t := ev.tree
 	switch {
 	case m.listed:
 		return m.list
@@ -92,9 +101,15 @@ func (m *matcher) elements(t Tree) []int32 {
 	default:
 		m.merged = m.merged[:0]
 		for _, id := range m.ids {
+			if !metered.Grow(ev.meter, &m.merged, len(t.Elements(id))) {
+				break
+			}
 			m.merged = append(m.merged, t.Elements(id)...)
 		}
-		slices.Sort(m.merged)
+		if metered.Sort(ev.meter, m.merged); !ev.meter.Work(0) {
+			ev.fail(ev.meter.Err())
+			return nil
+		}
 		m.list = m.merged
 	}
 	m.listed = true

@@ -3,6 +3,8 @@ package xpath
 import (
 	"math"
 	"slices"
+
+	"github.com/xmldb/xmldb/internal/metered"
 )
 
 // order is what is known of a stream of nodes. Each one promises less than the one before.
@@ -70,6 +72,7 @@ type predicates struct {
 }
 
 func (ev *Evaluator) passes(plain []booleanPlan, n Node) bool {
+	ev.fuel -= len(plain)
 	for _, predicate := range plain {
 		if !predicate(ev, focus{node: n}) {
 			return false
@@ -108,6 +111,7 @@ func (ev *Evaluator) each(p *nodePlan, f focus, yield func(Node) bool) bool {
 	case pathPlan:
 		return ev.eachOnPath(p, f, nil, yield)
 	case unionPlan:
+		ev.fuel -= len(p.operands)
 		for _, operand := range p.operands {
 			if !ev.each(operand, f, yield) {
 				return false
@@ -163,7 +167,7 @@ func (ev *Evaluator) eachOnPath(p *nodePlan, f focus, bound *Node, yield func(No
 
 func (ev *Evaluator) collectSegment(p *nodePlan, i int, f focus, contexts []Node) []Node {
 	buffer := &ev.buffers[p.between[i%2]]
-	c := collector{nodes: (*buffer)[:0], order: repeating}
+	c := collector{ev: ev, nodes: (*buffer)[:0], order: repeating}
 	if steps := p.segments[i]; len(steps) > 0 {
 		c.order = steps[len(steps)-1].order
 	}
@@ -232,8 +236,7 @@ func (ev *Evaluator) positioned(st *step, n Node) []Node {
 		if p.onlyLast {
 			nodes = nodes[:0]
 		}
-		nodes = append(nodes, next)
-		return !backward && len(nodes) < needed
+		return ev.appendNode(&nodes, next) && !backward && len(nodes) < needed
 	})
 	state.positioned = nodes
 	return p.keep(ev, nodes)
@@ -241,13 +244,16 @@ func (ev *Evaluator) positioned(st *step, n Node) []Node {
 
 // collector turns a stream into a sorted slice.
 type collector struct {
+	ev      *Evaluator
 	nodes   []Node
 	order   order
 	settled int // the length after repeats were last removed
 }
 
 func (c *collector) add(n Node) bool {
-	c.nodes = append(c.nodes, n)
+	if !c.ev.appendNode(&c.nodes, n) {
+		return false
+	}
 	// Repeats may outnumber the document's nodes many times over.
 	if c.order == repeating && len(c.nodes) > 4*c.settled+1<<16 {
 		c.settled = len(c.finish())
@@ -257,7 +263,9 @@ func (c *collector) add(n Node) bool {
 
 func (c *collector) finish() []Node {
 	if c.order > sorted {
-		slices.Sort(c.nodes)
+		if metered.Sort(c.ev.meter, c.nodes); !c.ev.spend(len(c.nodes)) {
+			return nil
+		}
 		c.nodes = slices.Compact(c.nodes)
 	}
 	return c.nodes
@@ -277,7 +285,7 @@ func (ev *Evaluator) collect(p *nodePlan, f focus) []Node {
 		*buffer = ev.appendCandidates((*buffer)[:0], p, f)
 		return p.predicates.keep(ev, *buffer)
 	}
-	c := collector{nodes: (*buffer)[:0], order: p.order}
+	c := collector{ev: ev, nodes: (*buffer)[:0], order: p.order}
 	ev.each(p, f, c.add)
 	*buffer = c.finish()
 	return *buffer
@@ -292,7 +300,7 @@ func (ev *Evaluator) appendCandidates(nodes []Node, p *nodePlan, f focus) []Node
 		}
 		return nodes
 	}
-	c := collector{nodes: nodes, order: p.input.order}
+	c := collector{ev: ev, nodes: nodes, order: p.input.order}
 	ev.each(p.input, f, func(n Node) bool {
 		if p.predicates.onlyLast && len(c.nodes) > 0 {
 			c.nodes[0] = max(c.nodes[0], n)

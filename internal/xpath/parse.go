@@ -5,11 +5,20 @@ import (
 	"slices"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/xmldb/xmldb/internal/budget"
 )
 
 // MaxNesting is how deep parentheses, predicates, calls, signs and chained comparisons may nest.
 // Chains of and, or, |, arithmetic, steps and predicates may be of any length.
 const MaxNesting = 200
+
+const (
+	// maxLength bounds the bytes of an expression.
+	maxLength = 16 << 20
+	// tokenBytes estimates what a token takes in the syntax, the plan and an evaluator.
+	tokenBytes = 256
+)
 
 // parser descends the grammar. After its first error it sees only the end of the text, so every
 // rule returns without checks of its own.
@@ -19,10 +28,15 @@ type parser struct {
 	token  token
 	depth  int
 	err    *SyntaxError
+	meter  *budget.Meter
+	tokens int
 }
 
-func parse(source string, names Names) (Syntax, error) {
-	p := &parser{source: source, names: names}
+func parse(m *budget.Meter, source string, names Names) (*Expr, error) {
+	if len(source) > maxLength {
+		return nil, &SyntaxError{shorten(source), 0, fmt.Sprintf("the expression is longer than %d MiB; pass long values as variables", maxLength>>20)}
+	}
+	p := &parser{source: source, names: names, meter: m}
 	for i, r := range source {
 		if r == utf8.RuneError && !strings.HasPrefix(source[i:], string(utf8.RuneError)) {
 			return nil, &SyntaxError{source, i, "the expression is not valid UTF-8"}
@@ -36,10 +50,13 @@ func parse(source string, names Names) (Syntax, error) {
 	if p.token.kind != endToken {
 		p.failAfterOperand("an operator or the end")
 	}
+	if err := m.Err(); err != nil {
+		return nil, err
+	}
 	if p.err != nil {
 		return nil, p.err
 	}
-	return s, nil
+	return &Expr{text: source, syntax: s, tokens: p.tokens}, nil
 }
 
 func (p *parser) fail(offset int, format string, args ...any) {
@@ -76,6 +93,9 @@ func (p *parser) peek() token { return scan(p.source, p.token.end()) }
 func (p *parser) advance() {
 	if p.token = p.peek(); p.token.kind == badToken {
 		p.fail(p.token.offset, "%s", p.token.fault)
+	}
+	if p.tokens++; !p.meter.Grow(tokenBytes+len(p.token.text)) || !p.meter.Work(32) {
+		p.fail(0, "stopped")
 	}
 }
 
@@ -354,7 +374,8 @@ func (p *parser) call() Syntax {
 		p.needNodes(call.Args[0], offsets[0], name.text+"()")
 	case call.Name == "matches":
 		if pattern, flags, ok := literalPattern(call); ok {
-			if _, err := compilePattern(pattern, flags); err != nil {
+			var err error
+			if call.pattern, err = compilePattern(p.meter, pattern, flags); err != nil {
 				p.fail(offsets[1], "%v", err)
 			}
 		}

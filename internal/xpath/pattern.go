@@ -6,6 +6,9 @@ import (
 	"regexp"
 	"regexp/syntax"
 	"strings"
+
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 )
 
 // literalPattern returns the pattern and flags of a call of matches(), if they are literals.
@@ -22,12 +25,17 @@ func literalPattern(call *Call) (pattern, flags string, ok bool) {
 }
 
 // compilePattern compiles the regular expression of matches().
-func compilePattern(pattern, flags string) (*regexp.Regexp, error) {
+func compilePattern(m *budget.Meter, pattern, flags string) (*metered.Regexp, error) {
+	if len(pattern)+len(flags) > metered.MaxPattern {
+		return nil, fmt.Errorf("%w: the regular expression of matches() may have at most %d MiB", budget.ErrLimit, metered.MaxPattern>>20)
+	}
 	modes := ""
 	for _, flag := range flags {
 		switch flag {
 		case 'i', 's', 'm':
-			modes += "(?" + string(flag) + ")"
+			if !strings.ContainsRune(modes, flag) {
+				modes += "(?" + string(flag) + ")"
+			}
 		case 'x', 'q':
 		default:
 			return nil, fmt.Errorf("matches() has no flag %q; the flags are i, s, m, x and q", flag)
@@ -38,9 +46,12 @@ func compilePattern(pattern, flags string) (*regexp.Regexp, error) {
 	if !strings.Contains(flags, "q") {
 		source, err = translatePattern(pattern, strings.Contains(flags, "x"))
 	}
-	var re *regexp.Regexp
+	var re *metered.Regexp
 	if err == nil {
-		re, err = regexp.Compile(modes + source)
+		re, err = metered.CompileRegexp(m, modes+source)
+	}
+	if stopped := m.Err(); stopped != nil {
+		return nil, stopped
 	}
 	if fault, ok := errors.AsType[*syntax.Error](err); ok {
 		err = errors.New(string(fault.Code)) // its own text quotes the translated pattern

@@ -21,7 +21,7 @@ type plan struct {
 }
 
 // slots counts the entries that a plan needs in each part of a scratch.
-type slots struct{ matchers, steps, buffers, memos, summaries, patterns int }
+type slots struct{ matchers, steps, buffers, memos, summaries, patterns, sites int }
 
 func take(counter *int) int {
 	*counter++
@@ -83,6 +83,7 @@ func memoized[T any](pl *planner, s Syntax, planOne func(Syntax) func(*Evaluator
 		if m.evaluation != ev.evaluation {
 			*m = memo{ev.evaluation, wrap(compute(ev, f))}
 		}
+		ev.spend(len(m.value.text) / bytesPerStep)
 		return unwrap(m.value)
 	}
 }
@@ -96,10 +97,16 @@ func constant[T any](v T) func(*Evaluator, focus) T {
 	return func(*Evaluator, focus) T { return v }
 }
 
+// shortLiteral is the length up to which reading a literal does not count as work.
+const shortLiteral = 64
+
 // value plans an expression that is not a node-set.
 func (pl *planner) value(s Syntax) valuePlan {
 	switch s := s.(type) {
 	case *Literal:
+		if len(s.Value) > shortLiteral {
+			return apply(StringValue, pl.string(s))
+		}
 		return constant(StringValue(s.Value))
 	case *Number:
 		return constant(NumberValue(s.Value))
@@ -131,6 +138,7 @@ func (pl *planner) boolean(s Syntax) booleanPlan {
 	case *Logical:
 		operands, decisive := planAll(pl.boolean, s.Operands), s.Op == Or
 		return func(ev *Evaluator, f focus) bool {
+			ev.fuel -= len(operands)
 			for _, operand := range operands {
 				if operand(ev, f) == decisive {
 					return decisive
@@ -162,6 +170,7 @@ func (pl *planner) number(s Syntax) numberPlan {
 	case *Arithmetic:
 		operands := planAll(pl.number, s.Operands)
 		return func(ev *Evaluator, f focus) float64 {
+			ev.fuel -= len(operands)
 			x := operands[0](ev, f)
 			for i, op := range s.Ops {
 				x = calculate(op, x, operands[i+1](ev, f))
@@ -196,7 +205,9 @@ func (pl *planner) string(s Syntax) stringPlan {
 	case s.Type() != StringType:
 		return apply(Value.String, pl.value(s))
 	}
-	if literal, ok := s.(*Literal); ok {
+	if literal, ok := s.(*Literal); ok && len(literal.Value) > shortLiteral {
+		return func(ev *Evaluator, _ focus) string { return ev.reading(literal.Value) }
+	} else if ok {
 		return constant(literal.Value)
 	}
 	return pl.stringCall(s.(*Call))

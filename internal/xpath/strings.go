@@ -6,6 +6,10 @@ import (
 
 	"golang.org/x/text/cases"
 	"golang.org/x/text/language"
+	"golang.org/x/text/transform"
+
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 )
 
 // nextWord returns the first run of characters that are not white space, and what follows it.
@@ -21,43 +25,37 @@ func nextWord(s string) (word, rest string) {
 	return s[start:end], s[end:]
 }
 
-func substringBefore(s, separator string) string {
-	if before, _, found := strings.Cut(s, separator); found {
-		return before
-	}
-	return ""
-}
+func substringBefore(s string, at, _ int) string { return s[:max(at, 0)] }
 
-func substringAfter(s, separator string) string {
-	_, after, _ := strings.Cut(s, separator)
-	return after
+func substringAfter(s string, at, length int) string {
+	if at < 0 {
+		return ""
+	}
+	return s[at+length:]
 }
 
 // substring returns the characters whose position p, counted from 1, has first <= p < end.
-func substring(s string, first, end float64) string {
+func (ev *Evaluator) substring(s string, first, end float64) string {
 	first = max(first, 1)
 	if !(first < end) { // also when either is NaN
 		return ""
 	}
-	s = s[characterOffset(s, first-1):]
-	return s[:characterOffset(s, end-first)]
+	s = s[ev.characterOffset(s, first-1):]
+	return s[:ev.characterOffset(s, end-first)]
 }
 
 // characterOffset returns the length in bytes of the first count characters of s.
-func characterOffset(s string, count float64) int {
-	if count >= float64(len(s)) {
-		return len(s)
-	}
-	left := int(count)
-	for offset := range s {
-		if left--; left < 0 {
-			return offset
-		}
-	}
-	return len(s)
+func (ev *Evaluator) characterOffset(s string, count float64) int {
+	end := len(metered.FirstRunes(ev.Context, s, int64(min(count, float64(len(s))))))
+	ev.spend(1 + int(min(count, float64(len(s))))/bytesPerStep)
+	return end
 }
 
-func normalizeSpace(s string) string {
+func (ev *Evaluator) normalizeSpace(s string) string {
+	const long = 1 << 17
+	if len(s) > long {
+		return ev.normalizeLong(s)
+	}
 	s = strings.Trim(s, " \t\r\n")
 	clean := 0
 	for clean < len(s) && (!isSpace(s[clean]) || s[clean] == ' ' && !isSpace(s[clean+1])) {
@@ -66,14 +64,29 @@ func normalizeSpace(s string) string {
 	if clean == len(s) {
 		return s
 	}
-	var b strings.Builder
-	b.Grow(len(s))
-	b.WriteString(s[:clean])
-	for word, rest := nextWord(s[clean:]); word != ""; word, rest = nextWord(rest) {
-		b.WriteByte(' ')
-		b.WriteString(word)
+	return ev.normalizeLong(s)
+}
+
+func (ev *Evaluator) normalizeLong(s string) string {
+	var out []byte
+	if !metered.Grow(ev.meter, &out, len(s)) {
+		return ""
 	}
-	return b.String()
+	spaced := false
+	for piece := range metered.Pieces(ev.Context, s) {
+		for i := range len(piece) {
+			switch {
+			case isSpace(piece[i]):
+				spaced = len(out) > 0
+			case spaced:
+				out, spaced = append(out, ' ', piece[i]), false
+			default:
+				out = append(out, piece[i])
+			}
+		}
+	}
+	ev.spend(len(s) / bytesPerStep)
+	return metered.Owned(out)
 }
 
 // translation is the table of translate(). It maps a character to -1 to drop it.
@@ -82,21 +95,28 @@ type translation struct {
 	other map[rune]rune
 }
 
-func newTranslation(from, to string) *translation {
+func newTranslation(m *budget.Meter, from, to string) *translation {
+	const entryBytes = 24
 	t := &translation{other: map[rune]rune{}}
 	for c := range t.ascii {
 		t.ascii[c] = rune(c)
 	}
-	sources, targets := []rune(from), []rune(to)
-	for i := len(sources) - 1; i >= 0; i-- { // backward, so that the first of a repeated character wins
-		target := rune(-1)
-		if i < len(targets) {
-			target = targets[i]
+	var seen [utf8.RuneSelf]bool
+	for _, source := range from {
+		target, size := utf8.DecodeRuneInString(to)
+		if to = to[size:]; size == 0 {
+			target = -1
 		}
-		if source := sources[i]; source < utf8.RuneSelf {
-			t.ascii[source] = target
-		} else {
+		// The first of a repeated character wins.
+		if source < utf8.RuneSelf {
+			if !seen[source] {
+				t.ascii[source], seen[source] = target, true
+			}
+		} else if _, known := t.other[source]; !known && m.Grow(entryBytes) {
 			t.other[source] = target
+		}
+		if !m.Work(2) {
+			break
 		}
 	}
 	return t
@@ -124,12 +144,21 @@ func isASCII(s string) bool {
 }
 
 // lowerCase and upperCase use Unicode's full mappings, which may change the length: ß becomes SS.
-func lowerCase(s string) string {
+func (ev *Evaluator) lowerCase(s string) string {
 	// Only İ and Σ have a full mapping that differs from the simple one.
-	if isASCII(s) || !strings.Contains(s, "İ") && !strings.Contains(s, "Σ") {
-		return strings.ToLower(s)
+	if metered.Index(ev.Context, s, "İ") < 0 && metered.Index(ev.Context, s, "Σ") < 0 {
+		return metered.Map(ev.meter, s, strings.ToLower)
 	}
-	return cases.Lower(language.Und).String(s)
+	// That of Σ depends on its neighbours, so the text is not mapped in pieces but as a stream.
+	var out []byte
+	stream := transform.NewReader(metered.NewReader(ev.meter, s), cases.Lower(language.Und))
+	for metered.Grow(ev.meter, &out, max(len(s)-len(out), 64)) {
+		n, err := stream.Read(out[len(out):cap(out)])
+		if out = out[:len(out)+n]; err != nil {
+			break
+		}
+	}
+	return metered.Owned(out)
 }
 
 func upperCase(s string) string {

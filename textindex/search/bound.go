@@ -1,8 +1,12 @@
 package search
 
 import (
+	"context"
 	"math"
 	"slices"
+
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 )
 
 // None is the position past every word.
@@ -45,7 +49,7 @@ type Bound struct {
 	node     *Node
 	children []*Bound
 	excludes bool
-
+	size     int
 	// The matches of a Phrase or Near start at starts. They end a fixed length later, or else at ends.
 	starts Positions
 	length uint32
@@ -57,22 +61,39 @@ type Bound struct {
 
 // Bind joins n to positions. The result answers only for spans that lie in one of within, which ascend.
 func (n *Node) Bind(positions func(*Term) Positions, within []Span) *Bound {
+	return n.bind(nil, positions, within)
+}
+
+// BindContext is Bind, but stops with the error of ctx when that ends.
+func (n *Node) BindContext(ctx context.Context, positions func(*Term) Positions, within []Span) (*Bound, error) {
+	m := budget.MeterOf(ctx)
+	return n.bind(m, positions, within), m.Err()
+}
+
+func (n *Node) bind(m *budget.Meter, positions func(*Term) Positions, within []Span) *Bound {
+	if !m.Work(16 + len(n.Terms)) {
+		return &Bound{node: &Node{Op: Phrase}, asked: None, starts: PositionList(nil), length: 1}
+	}
 	b := &Bound{node: n, asked: None, excludes: n.Op == Without}
 	for _, child := range n.Children {
-		bound := child.Bind(positions, within)
+		bound := child.bind(m, positions, within)
 		b.children, b.excludes = append(b.children, bound), b.excludes || bound.excludes
+		b.size += bound.Size()
 	}
 	switch n.Op {
 	case Phrase:
 		b.length = uint32(len(n.Terms))
-		b.starts = phraseStarts(n.Terms, positions, within)
+		b.starts = phraseStarts(m, n.Terms, positions, within)
 	case Near:
-		b.findNear(within)
+		b.findNear(m, within)
 	}
 	return b
 }
 
-func phraseStarts(terms []*Term, positions func(*Term) Positions, within []Span) Positions {
+// Size returns the number of parts, which bounds the work of Reach and of Holds.
+func (b *Bound) Size() int { return 1 + b.size }
+
+func phraseStarts(m *budget.Meter, terms []*Term, positions func(*Term) Positions, within []Span) Positions {
 	if len(terms) == 1 {
 		return positions(terms[0])
 	}
@@ -85,15 +106,15 @@ func phraseStarts(terms []*Term, positions func(*Term) Positions, within []Span)
 		places[i] = place{positions(t), uint32(i)}
 	}
 	slices.SortStableFunc(places, func(a, b place) int { return a.Len() - b.Len() })
-	var starts PositionList
+	var starts []uint32
 	start, length := uint32(0), uint64(len(terms))
 	for _, span := range within {
 	candidates:
 		for start = max(start, span.Start); uint64(start)+length <= uint64(span.End); {
 			for i, p := range places {
 				found := p.Seek(start + p.offset)
-				if found == None {
-					return starts
+				if found == None || !m.Work(4) {
+					return PositionList(starts)
 				}
 				if found -= p.offset; found != start {
 					if start = found; i > 0 || uint64(start)+length > uint64(span.End) {
@@ -101,20 +122,22 @@ func phraseStarts(terms []*Term, positions func(*Term) Positions, within []Span)
 					}
 				}
 			}
-			starts = append(starts, start)
+			if metered.Grow(m, &starts, 1) {
+				starts = append(starts, start)
+			}
 			start++
 		}
 	}
-	return starts
+	return PositionList(starts)
 }
 
 // findNear lists, for each position at which one of the phrases starts, the shortest window that has them all,
 // if that is short enough.
-func (b *Bound) findNear(within []Span) {
+func (b *Bound) findNear(m *budget.Meter, within []Span) {
 	widest := b.widest()
-	var starts PositionList
+	var starts []uint32
 	for _, span := range within {
-		for from := span.Start; ; {
+		for from := span.Start; m.Work(4 * len(b.children)); {
 			window := Span{Start: None}
 			for _, phrase := range b.children {
 				match := phrase.First(from)
@@ -127,11 +150,13 @@ func (b *Bound) findNear(within []Span) {
 				from = window.End - uint32(widest)
 				continue
 			}
-			starts, b.ends = append(starts, window.Start), append(b.ends, window.End)
+			if metered.Grow(m, &starts, 1) && metered.Grow(m, &b.ends, 1) {
+				starts, b.ends = append(starts, window.Start), append(b.ends, window.End)
+			}
 			from = window.Start + 1
 		}
 	}
-	b.starts = starts
+	b.starts = PositionList(starts)
 }
 
 // widest is the most words that a match of a Near can cover.

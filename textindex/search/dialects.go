@@ -1,8 +1,13 @@
 package search
 
 import (
+	"context"
+	"iter"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 )
 
 // signed reads a run of operands in the Boolean dialect.
@@ -47,35 +52,64 @@ func (p *parser) signed() *Node {
 
 func (p *parser) natural() *Node {
 	var phrases []*Node
-	pieces := strings.Split(p.text, `"`)
-	for i, piece := range pieces {
-		texts := []string{piece}
-		if quoted := i%2 == 1 && i < len(pieces)-1; !quoted {
-			texts = unseparated(piece)
+	add := func(text string) {
+		if terms := p.plainWords(text); len(terms) > 0 && p.meter.Grow(nodeBytes) {
+			phrases = append(phrases, &Node{Op: Phrase, Terms: terms})
 		}
-		for _, text := range texts {
-			if terms := p.plainWords(text); len(terms) > 0 {
-				phrases = append(phrases, &Node{Op: Phrase, Terms: terms})
-			}
+	}
+	for rest, open := p.text, false; rest != "" && p.meter.Work(8); open = !open {
+		piece, after, closed := strings.Cut(rest, `"`)
+		if rest = after; open && closed {
+			add(piece)
+			continue
+		}
+		for text := range unseparated(p.meter, piece) {
+			add(text)
 		}
 	}
 	return join(Or, phrases)
 }
 
 // unseparated returns the runs of letters, digits and marks in text.
-func unseparated(text string) []string {
-	return strings.FieldsFunc(text, func(r rune) bool { return r == utf8.RuneError || classOf(r) == separator })
+func unseparated(m *budget.Meter, text string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		start := 0
+		for at, r := range text {
+			if !m.Work(1) {
+				return
+			}
+			if r == utf8.RuneError || classOf(r) == separator {
+				if start < at && !yield(text[start:at]) {
+					return
+				}
+				_, size := utf8.DecodeRuneInString(text[at:])
+				start = at + size
+			}
+		}
+		if start < len(text) {
+			yield(text[start:])
+		}
+	}
 }
 
 // Quote returns a query for the words of any text, joined by op, which is And or Or. Nothing in text is an operator.
 func Quote(text string, op Op) string {
-	words := unseparated(text)
-	if len(words) == 0 {
-		return `""`
-	}
+	query, _ := QuoteContext(context.Background(), text, op)
+	return query
+}
+
+// QuoteContext is Quote, but stops with the error of ctx when that ends.
+func QuoteContext(ctx context.Context, text string, op Op) (string, error) {
 	between := `" "`
 	if op == Or {
 		between = `" OR "`
 	}
-	return `"` + strings.Join(words, between) + `"`
+	m, query := budget.MeterOf(ctx), []byte(`"`)
+	for word := range unseparated(m, text) {
+		if len(query) > 1 {
+			query = metered.Append(m, query, between)
+		}
+		query = metered.Append(m, query, word)
+	}
+	return metered.Owned(metered.Append(m, query, `"`)), m.Err()
 }

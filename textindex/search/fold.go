@@ -3,12 +3,15 @@ package search
 import (
 	"crypto/sha256"
 	"encoding/hex"
+	"hash"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/text/cases"
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/xmldb/xmldb/internal/budget"
 )
 
 const (
@@ -27,14 +30,16 @@ type folder struct {
 	known map[string]string
 }
 
-func (f *folder) key(word string, keepAccents bool) string {
+func (f *folder) key(m *budget.Meter, word string, keepAccents bool) string {
 	if key, ok := f.known[word]; ok {
 		return key
 	}
-	key := fold(word)
-	if len(key) > maxKey {
-		sum := sha256.Sum256([]byte(key))
-		key = strings.ToValidUTF8(key[:maxKey-hashDigits], "") + hex.EncodeToString(sum[:hashDigits/2])
+	key, sum := foldLong(m, word)
+	if !m.Work(0) {
+		return "" // it is not the word's key, and must not be remembered
+	}
+	if sum != nil {
+		key = strings.ToValidUTF8(key[:maxKey-hashDigits], "") + hex.EncodeToString(sum.Sum(nil)[:hashDigits/2])
 	} else if keepAccents && key != "" {
 		if accented := strings.ToLower(norm.NFKC.String(word)); accented != key && len(accented) <= 2*maxKey {
 			key += accentsFollow + accented
@@ -47,6 +52,40 @@ func (f *folder) key(word string, keepAccents bool) string {
 		f.known[strings.Clone(word)] = strings.Clone(key)
 	}
 	return key
+}
+
+// foldLong folds a word of any length, a piece at a time. If the result is longer than maxKey, it returns only a start of it,
+// and the hash of the whole.
+func foldLong(m *budget.Meter, word string) (start string, sum hash.Hash) {
+	const foldingBytes = 8 // for each byte of a piece
+	for word != "" {
+		end := min(len(word), splitBatch)
+		for end < len(word) && !startsLetter(word[end:]) && m.Work(4) {
+			end++
+		}
+		if !m.Work(16*end) || !m.Grow(foldingBytes*end) {
+			return "", nil
+		}
+		folded := fold(word[:end])
+		if m.Shrink(foldingBytes * end); sum != nil {
+			sum.Write([]byte(folded))
+		} else if start += folded; len(start) > maxKey {
+			sum = sha256.New()
+			sum.Write([]byte(start))
+		}
+		word = word[end:]
+	}
+	return start, sum
+}
+
+// startsLetter reports whether text folds the same whatever precedes it.
+func startsLetter(text string) bool {
+	r, size := utf8.DecodeRuneInString(text)
+	if r == utf8.RuneError || classOf(r) != letter {
+		return false
+	}
+	first, _ := utf8.DecodeRuneInString(norm.NFKD.String(text[:size]))
+	return classOf(first) == letter && !joinsBackwards(text[:size])
 }
 
 // fold applies NFKC, folds case, and drops the accents of Latin and Greek letters.

@@ -1,16 +1,24 @@
 package search
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 )
 
 // MaxNesting is how deep the parentheses of a query may nest.
 const MaxNesting = 100
 
 const defaultDistance = 10
+
+// nodeBytes and termBytes estimate what a part of a query takes, with its share of a search.
+const nodeBytes, termBytes = 256, 256
 
 // SyntaxError says where and why a query was refused.
 type SyntaxError struct {
@@ -59,14 +67,26 @@ const (
 
 // Parse reads a query. Its error is a *SyntaxError. A query with no words matches nothing.
 func Parse(text string, dialect Dialect, language *Language) (*Query, error) {
-	p := &parser{text: text, dialect: dialect, query: &Query{language: language}, splitter: Splitter{Language: language}}
+	return ParseContext(context.Background(), text, dialect, language)
+}
+
+// maxLength bounds the bytes of a query.
+const maxLength = 16 << 20
+
+// ParseContext is Parse, but stops with the error of ctx when that ends.
+func ParseContext(ctx context.Context, text string, dialect Dialect, language *Language) (*Query, error) {
+	if len(text) > maxLength {
+		return nil, &SyntaxError{Query: metered.FirstRunes(ctx, text, 100), Reason: fmt.Sprintf("it is longer than %d MiB", maxLength>>20)}
+	}
+	m := budget.MeterOf(ctx)
+	p := &parser{meter: m, text: text, dialect: dialect, query: &Query{language: language}, splitter: Splitter{Language: language, meter: m}}
 	if dialect == Natural {
 		p.query.Root = p.natural()
 	} else if p.query.Root = p.any(); p.peek() == ")" {
 		p.fail(p.at, "this ) closes nothing")
 	}
-	if p.err != nil {
-		return nil, p.err
+	if err := cmp.Or(m.Err(), p.err); err != nil {
+		return nil, err
 	}
 	if p.query.Root == nil {
 		p.query.Root = &Node{Op: Or}
@@ -75,6 +95,7 @@ func Parse(text string, dialect Dialect, language *Language) (*Query, error) {
 }
 
 type parser struct {
+	meter    *budget.Meter
 	dialect  Dialect
 	text     string
 	at       int
@@ -101,14 +122,19 @@ func (p *parser) fail(at int, format string, args ...any) {
 
 // peek skips white space and returns the next parenthesis, quote or chunk; "" is the end.
 func (p *parser) peek() string {
+	if !p.meter.Work(8) {
+		p.at = len(p.text)
+	}
 	rest := strings.TrimLeftFunc(p.text[p.at:], unicode.IsSpace)
 	p.at = len(p.text) - len(rest)
 	switch end := strings.IndexFunc(rest, func(r rune) bool { return unicode.IsSpace(r) || r == '(' || r == ')' || r == '"' }); end {
 	case -1:
+		p.meter.Work(len(rest))
 		return rest
 	case 0:
 		return rest[:1]
 	default:
+		p.meter.Work(end)
 		return rest[:end]
 	}
 }
@@ -179,6 +205,7 @@ func without(wanted *Node, unwanted []*Node) *Node {
 }
 
 func (p *parser) operand() *Node {
+	p.meter.Grow(nodeBytes)
 	token := p.peek()
 	switch at := p.at; {
 	case token == "(":
@@ -217,6 +244,7 @@ func (p *parser) near() *Node {
 		}
 		if token[0] != ',' {
 			word, _, _ := strings.Cut(token, ",")
+			p.meter.Grow(nodeBytes)
 			phrases = append(phrases, p.phrase(word))
 			continue
 		}

@@ -40,7 +40,7 @@ func (p *parser) expression() []*Term {
 			end++
 		case '/':
 			p.at = end + 1
-			term, err := expressionTerm(p.text[at+1 : end])
+			term, err := expressionTerm(p.meter, p.text[at+1:end])
 			return []*Term{p.pattern(term, err, at)}
 		}
 	}
@@ -68,7 +68,7 @@ func (p *parser) chunk(text string, at int) []*Term {
 		p.fail(at+tilde, "~ applies to a plain word of a script with spaces, as in colour~1")
 		return nil
 	}
-	term, err := plainEdits.term(last.text, uint8(edits))
+	term, err := plainEdits.term(p.meter, last.text, uint8(edits))
 	terms[len(terms)-1] = p.pattern(term, err, at)
 	return terms
 }
@@ -76,11 +76,11 @@ func (p *parser) chunk(text string, at int) []*Term {
 // words makes terms of the words and wildcard patterns in text, which lies at a place in the query.
 func (p *parser) words(text string, at int, quoted bool) []*Term {
 	var terms []*Term
-	for done := 0; done < len(text); {
+	for done := 0; done < len(text) && p.err == nil && p.meter.Work(64); {
 		from, to := nextPattern(text[done:], quoted)
 		terms = append(terms, p.plainWords(text[done:done+from])...)
 		if from < to {
-			term, err := wildcardTerm(text[done+from : done+to])
+			term, err := wildcardTerm(p.meter, text[done+from:done+to])
 			terms = append(terms, p.pattern(term, err, at+done+from))
 		}
 		done += to
@@ -116,8 +116,9 @@ func nextPattern(text string, quoted bool) (from, to int) {
 func (p *parser) plainWords(text string) []*Term {
 	var terms []*Term
 	p.splitter.Break()
-	for text != "" {
+	for text != "" && p.meter.Work(64*p.splitter.Len()) {
 		text = text[p.splitter.Split(text):]
+		p.meter.Grow(16 * p.splitter.Len())
 		for i := range p.splitter.Len() {
 			terms = append(terms, p.intern(wordTerm(string(p.splitter.Key(i)), p.query.language)))
 		}
@@ -149,7 +150,8 @@ func (p *parser) intern(t *Term) *Term {
 		}
 		p.terms[t.name()] = t
 	}
-	p.query.terms = append(p.query.terms, t)
+	p.meter.Grow(termBytes)
+	t.number, p.query.terms = len(p.query.terms), append(p.query.terms, t)
 	return t
 }
 

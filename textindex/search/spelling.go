@@ -11,7 +11,7 @@ import (
 func Respell(text string, language *Language, correct func(word *Term, near []*Term) string) string {
 	var respelled strings.Builder
 	done := 0
-	for _, word := range unseparated(text) {
+	for word := range unseparated(nil, text) {
 		at := done + strings.Index(text[done:], word)
 		respelled.WriteString(text[done:at])
 		done = at + len(word)
@@ -27,13 +27,13 @@ func Respell(text string, language *Language, correct func(word *Term, near []*T
 func respellWord(word string, language *Language, correct func(*Term, []*Term) string) string {
 	// With fewer letters than this for each edit, nearly any short word would do.
 	const lettersPerEdit = 3
-	q, _ := Parse(word, Natural, language)
-	if len(q.Root.Terms) != 1 || q.terms[0].Keys[0] < PatternStart {
+	q, err := Parse(word, Natural, language)
+	if err != nil || len(q.Root.Terms) != 1 || q.terms[0].Keys[0] < PatternStart {
 		return ""
 	}
 	var near []*Term
 	for edits := 1; edits <= min(MaxEdits, utf8.RuneCountInString(word)/lettersPerEdit); edits++ {
-		if term, err := editsWithSwaps.term(q.terms[0].text, uint8(edits)); err == nil {
+		if term, err := editsWithSwaps.term(nil, q.terms[0].text, uint8(edits)); err == nil {
 			near = append(near, term)
 		}
 	}

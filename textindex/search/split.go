@@ -10,6 +10,8 @@ import (
 	"slices"
 	"unicode/utf8"
 	"unsafe"
+
+	"github.com/xmldb/xmldb/internal/budget"
 )
 
 // Splitter cuts text into words, and folds each into its key: the form in which it is indexed and compared.
@@ -22,6 +24,7 @@ type Splitter struct {
 	words []word
 	run   runState
 	fold  folder
+	meter *budget.Meter
 }
 
 type word struct{ keyEnd, from, to uint32 }
@@ -65,7 +68,7 @@ func (s *Splitter) Split(text string) int {
 			eight := binary.LittleEndian.Uint64(in[i:])
 			n := alphanumericPrefix(eight)
 			keys = binary.LittleEndian.AppendUint64(keys, eight|0x20*eachByte)[:len(keys)+n]
-			if i += n; n < 8 {
+			if i += n; n < 8 || i-from > maxKey {
 				goto ended
 			}
 		}

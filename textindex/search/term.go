@@ -9,7 +9,9 @@ import (
 
 	"github.com/blevesearch/vellum"
 	"github.com/blevesearch/vellum/levenshtein"
-	"github.com/blevesearch/vellum/regexp"
+
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 )
 
 // Term is one place in a query that a single word fills. It stands for the dictionary entries that equal one
@@ -25,6 +27,8 @@ type Term struct {
 	stemEntry string
 	// joined marks a character that follows the previous term with nothing between.
 	joined bool
+	// number is the term's place in its query.
+	number int
 }
 
 // String returns the term, folded.
@@ -50,54 +54,58 @@ func wordTerm(key string, language *Language) *Term {
 }
 
 // wildcardTerm makes a term of letters, * and ?.
-func wildcardTerm(pattern string) (*Term, error) {
-	var text, expression strings.Builder
+func wildcardTerm(m *budget.Meter, pattern string) (*Term, error) {
+	if len(pattern) > maxInstructions {
+		return nil, errTooLong
+	}
+	var text strings.Builder
+	anyCharacter := &syntax.Regexp{Op: syntax.OpAnyCharNotNL}
+	var parts []*syntax.Regexp
 	for rest := pattern; rest != ""; {
-		switch end := strings.IndexAny(rest+"*", "*?"); {
+		end := strings.IndexAny(rest, "*?")
+		if end < 0 {
+			end = len(rest)
+		}
+		switch {
 		case end > 0:
 			letters := fold(rest[:end])
 			text.WriteString(letters)
-			for _, r := range letters {
-				expression.WriteString((&syntax.Regexp{Op: syntax.OpLiteral, Rune: []rune{r}}).String())
-			}
-			rest = rest[end:]
+			parts, rest = append(parts, &syntax.Regexp{Op: syntax.OpLiteral, Rune: []rune(letters)}), rest[end:]
 		case rest[0] == '*':
 			text.WriteByte('*')
-			expression.WriteString(".*")
-			rest = strings.TrimLeft(rest, "*")
+			parts, rest = append(parts, &syntax.Regexp{Op: syntax.OpStar, Sub: []*syntax.Regexp{anyCharacter}}), strings.TrimLeft(rest, "*")
 		default:
 			text.WriteByte('?')
-			expression.WriteByte('.')
-			rest = rest[1:]
+			parts, rest = append(parts, anyCharacter), rest[1:]
 		}
 	}
 	if prefix, ok := strings.CutSuffix(text.String(), "*"); ok && prefix != "" && !strings.ContainsAny(prefix, "*?") {
 		return &Term{text: text.String(), Prefixes: []string{prefix}}, nil
 	}
-	automaton, err := regexp.New(expression.String())
+	automaton, err := newAutomaton(m, &syntax.Regexp{Op: syntax.OpConcat, Sub: parts})
 	return &Term{text: text.String(), Automaton: onFoldedWord{automaton}}, err
 }
 
-// maxExpression bounds a compiled regular expression, in vellum's units, so that refusing one is quick.
-const maxExpression = 1 << 20
-
-func expressionTerm(expression string) (*Term, error) {
+func expressionTerm(m *budget.Meter, expression string) (*Term, error) {
 	// The expression has to match the whole word, so anchors at its ends say nothing.
 	bare := strings.TrimPrefix(expression, "^")
 	if !strings.HasSuffix(bare, `\$`) {
 		bare = strings.TrimSuffix(bare, "$")
 	}
-	parsed, err := syntax.Parse(bare, syntax.Perl|syntax.FoldCase)
+	parsed, err := metered.ParseRegexp(m, bare, syntax.Perl|syntax.FoldCase)
 	if err != nil {
 		return nil, err
 	}
-	foldExpression(parsed)
-	automaton, err := regexp.NewParsedWithLimit(bare, parsed, maxExpression)
+	if metered.Instructions(parsed) > maxInstructions {
+		return nil, errTooLong
+	}
+	foldExpression(m, parsed)
+	automaton, err := newAutomaton(m, parsed)
 	return &Term{text: "/" + expression + "/", Automaton: onFoldedWord{automaton}}, err
 }
 
 // foldExpression makes an expression match folded words: é in it stands for e.
-func foldExpression(e *syntax.Regexp) {
+func foldExpression(m *budget.Meter, e *syntax.Regexp) {
 	const smallRange = 256
 	e.Flags &^= syntax.FoldCase | syntax.NonGreedy
 	switch e.Op {
@@ -109,7 +117,7 @@ func foldExpression(e *syntax.Regexp) {
 			return
 		}
 		for span := range slices.Chunk(slices.Clone(e.Rune), 2) {
-			for r := max(span[0], utf8.RuneSelf); r <= span[1] && span[1]-span[0] < smallRange; r++ {
+			for r := max(span[0], utf8.RuneSelf); r <= span[1] && span[1]-span[0] < smallRange && m.Work(128); r++ {
 				if plain := []rune(fold(string(r))); len(plain) == 1 && plain[0] != r {
 					e.Rune = append(e.Rune, plain[0], plain[0])
 				}
@@ -117,7 +125,7 @@ func foldExpression(e *syntax.Regexp) {
 		}
 	}
 	for _, sub := range e.Sub {
-		foldExpression(sub)
+		foldExpression(m, sub)
 	}
 }
 
@@ -139,7 +147,11 @@ func newEditBuilders(swaps bool) (builders editBuilders) {
 	return builders
 }
 
-func (b editBuilders) term(word string, edits uint8) (*Term, error) {
+func (b editBuilders) term(m *budget.Meter, word string, edits uint8) (*Term, error) {
+	// Each byte of the word adds states of a kilobyte, and eight times as many for the second edit.
+	if bytes := (len(word) + 4) << (11 + 3*edits); !m.Grow(bytes) || !m.Work(bytes) {
+		return nil, m.Err()
+	}
 	builder, err := b[edits-1]()
 	if err != nil {
 		return nil, err

@@ -110,14 +110,14 @@ func (s *Splitter) splitOther(text string, from int) int {
 		return s.splitRun(text, from)
 	}
 	end := from + size
-	for end < len(text) {
+	for end < len(text) && s.meter.Work(1) {
 		r, size = utf8.DecodeRuneInString(text[end:])
 		if c := classOf(r) & classMask; c != letter && c != mark {
 			break
 		}
 		end += size
 	}
-	if key := s.fold.key(text[from:end], s.Language != nil); key != "" {
+	if key := s.fold.key(s.meter, text[from:end], s.Language != nil); key != "" {
 		s.keys = append(s.keys, key...)
 		s.words = append(s.words, word{uint32(len(s.keys)), uint32(from), uint32(end)})
 	}
@@ -135,7 +135,7 @@ func (s *Splitter) splitRun(text string, from int) int {
 		}
 		// A character takes with it the marks and the letters that normalisation may join to it.
 		end := from + size
-		for end < len(text) && text[end] >= utf8.RuneSelf {
+		for end < len(text) && text[end] >= utf8.RuneSelf && s.meter.Work(8) {
 			next, size := utf8.DecodeRuneInString(text[end:])
 			nextClass := classOf(next)
 			if nextClass != mark && (nextClass != hangulOrThai || !joinsBackwards(text[end:end+size])) {
@@ -144,6 +144,10 @@ func (s *Splitter) splitRun(text string, from int) int {
 			end, c = end+size, c&^stable
 		}
 		folded := text[from:end]
+		// Only a character with a great many marks is long, and each of them becomes a word.
+		if len(folded) > splitBatch && !s.meter.Grow(32*len(folded)) {
+			return end
+		}
 		if c&stable == 0 {
 			folded = norm.NFKC.String(folded)
 		}

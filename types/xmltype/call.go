@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
@@ -53,7 +54,8 @@ func bindPathCall(s *relation.Statement, function string, layout xmlcall.Layout,
 	}
 	var err error
 	if allConstant {
-		if c.constants, err = c.variablesOf(values); err != nil {
+		memory := c.variablesMeter() // they count until the statement ends
+		if c.constants, err = c.variablesWithin(&memory, values); err != nil {
 			return nil, err
 		}
 	}
@@ -114,7 +116,7 @@ func (c *pathCall) search(column *columnType, text string) (*search.Query, error
 
 // searchOf parses a query that is one of the function's arguments.
 func (c *pathCall) searchOf(column *columnType, query relation.Value) (*search.Query, error) {
-	text, err := query.AsText()
+	text, err := query.AsTextContext(c.statement.Context)
 	if err != nil {
 		return nil, err
 	}
@@ -122,14 +124,17 @@ func (c *pathCall) searchOf(column *columnType, query relation.Value) (*search.Q
 }
 
 func (c *pathCall) parseSearch(key searchKey) (*search.Query, error) {
-	return c.queries.get(key, func() (*search.Query, error) { return search.Parse(key.text, key.dialect, key.language) })
+	return c.queries.get(c.statement.Context, key, func(m *budget.Meter) (*search.Query, error) {
+		m.Grow(len(key.text))
+		return search.ParseContext(m, key.text, key.dialect, key.language)
+	})
 }
 
 func (c *pathCall) exprOf(args []relation.Value) (*xpath.Expr, error) {
 	if c.expr != nil {
 		return c.expr, nil
 	}
-	text, err := args[c.Path].AsText()
+	text, err := args[c.Path].AsTextContext(c.statement.Context)
 	if err != nil {
 		return nil, err
 	}
@@ -141,12 +146,15 @@ func (c *pathCall) exprOf(args []relation.Value) (*xpath.Expr, error) {
 }
 
 func (c *pathCall) compile(text string) (*xpath.Expr, error) {
-	e, err := c.exprs.get(text, func() (*xpath.Expr, error) { return xpath.Compile(text, c.names) })
+	e, err := c.exprs.get(c.statement.Context, text, func(m *budget.Meter) (*xpath.Expr, error) { return xpath.CompileWithin(m, text, c.names) })
 	if err != nil {
 		return nil, err
 	}
 variables:
 	for _, name := range e.Variables() {
+		if err := c.statement.Context.Err(); err != nil {
+			return nil, err
+		}
 		for i := range c.Variables {
 			if name == c.VariableName(i) {
 				continue variables
@@ -157,7 +165,17 @@ variables:
 	return e, nil
 }
 
+func (c *pathCall) variablesMeter() budget.Meter {
+	return budget.NewMeter(c.statement.Context, "an XPath's variables")
+}
+
 func (c *pathCall) variablesOf(args []relation.Value) (xpath.Variables, error) {
+	m := c.variablesMeter()
+	defer m.Release()
+	return c.variablesWithin(&m, args)
+}
+
+func (c *pathCall) variablesWithin(m *budget.Meter, args []relation.Value) (xpath.Variables, error) {
 	if c.constants != nil || len(c.Variables) == 0 {
 		return c.constants, nil
 	}
@@ -176,6 +194,9 @@ func (c *pathCall) variablesOf(args []relation.Value) (xpath.Variables, error) {
 			return nil, fmt.Errorf("$%s of %s is an array, which XPath does not have; join with unnest(…) and pass its value", name, c.function)
 		default:
 			text, err := c.stringOf(v)
+			if v.Kind() == relation.KindObject && !m.Grow(len(text)) {
+				err = m.Err()
+			}
 			if err != nil {
 				return nil, err
 			}
@@ -188,14 +209,14 @@ func (c *pathCall) variablesOf(args []relation.Value) (xpath.Variables, error) {
 // stringOf returns XPath's string() of XML, and the text of any other value.
 func (c *pathCall) stringOf(v relation.Value) (text string, err error) {
 	if !isXML(v) {
-		return v.AsText()
+		return v.AsTextContext(c.statement.Context)
 	}
-	n, err := nodeOf(v)
+	n, err := nodeOf(c.statement.Context, v)
 	if err != nil {
 		return "", err
 	}
 	err = n.document.read(c.statement, func(r *reader) error {
-		text = strings.Clone(n.at.Text(&r.tree))
+		text = r.copied(n.at.Text(&r.tree)).Text()
 		return nil
 	})
 	return text, err
@@ -238,7 +259,7 @@ func (c *pathCall) run(args []relation.Value, use func(evaluation) (relation.Val
 		return relation.Value{}, nil
 	}
 	var e evaluation
-	if e.start, err = nodeOf(args[0]); err != nil {
+	if e.start, err = nodeOf(c.statement.Context, args[0]); err != nil {
 		return relation.Value{}, err
 	}
 	if c.Path < len(args) {
@@ -246,7 +267,9 @@ func (c *pathCall) run(args []relation.Value, use func(evaluation) (relation.Val
 			return relation.Value{}, err
 		}
 	}
-	if e.variables, err = c.variablesOf(args); err != nil {
+	memory := c.variablesMeter()
+	defer memory.Release()
+	if e.variables, err = c.variablesWithin(&memory, args); err != nil {
 		return relation.Value{}, err
 	}
 	column := e.start.document.column

@@ -214,7 +214,7 @@ func (s *rowSearch) targets() ([]target, error) {
 	}
 	column := plainType
 	if isXML(s.args[0]) {
-		start, _ := nodeOf(s.args[0])
+		start, _ := nodeOf(s.statement.Context, s.args[0])
 		column = start.document.column
 	}
 	if s.fixed != nil && column.language == columnOf(s.subject).language {

@@ -1,6 +1,10 @@
 package xmltype
 
 import (
+	"cmp"
+	"context"
+
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
@@ -44,6 +48,9 @@ func bindContains(s *relation.Statement, function string, args []relation.Argume
 			}
 			scope, err := e.scope()
 			for _, n := range scope {
+				if !e.meter.Work(1) {
+					break
+				}
 				if e.match(n, q, false).Matches() {
 					return relation.Bool(true), nil
 				}
@@ -70,31 +77,37 @@ func (c *pathCall) textContains(subject, query relation.Value) (relation.Value, 
 		return relation.Value{}, err
 	}
 	found := false
-	err = matchText(subject, q, false, func(m *search.Matcher) { found = m.Matches() })
+	err = matchText(c.statement.Context, subject, q, false, func(m *search.Matcher) { found = m.Matches() })
 	return relation.Bool(found), err
 }
 
 // matchText lends use a Matcher that has the words of a value which is not XML.
-func matchText(subject relation.Value, q *search.Query, track bool, use func(*search.Matcher)) error {
-	text, err := subject.AsText()
+func matchText(ctx context.Context, subject relation.Value, q *search.Query, track bool, use func(*search.Matcher)) error {
+	text, err := subject.AsTextContext(ctx)
 	r := takeReader(nil)
 	defer r.giveBack()
+	r.lend(ctx)
+	defer r.endLoan()
 	m := r.matcher(q, track)
 	m.Add(text, 0)
 	use(m)
-	return err
+	return cmp.Or(err, r.stopped())
 }
 
 func quotingFunction(name string, op search.Op) relation.Function {
-	quote := func(args []relation.Value) (relation.Value, error) {
-		if args[0].IsNull() {
-			return relation.Value{}, nil
-		}
-		text, err := args[0].AsText()
-		return relation.Text(search.Quote(text, op)), err
+	bind := func(s *relation.Statement, _ []relation.Argument) (relation.Evaluator, error) {
+		return func(args []relation.Value) (relation.Value, error) {
+			if args[0].IsNull() {
+				return relation.Value{}, nil
+			}
+			text, err := args[0].AsTextContext(s.Context)
+			if err == nil {
+				m := budget.NewMeter(s.Context, name)
+				defer m.Release()
+				text, err = search.QuoteContext(&m, text, op)
+			}
+			return relation.Text(text), err
+		}, nil
 	}
-	return relation.Function{
-		Name: name, MinArgs: 1, MaxArgs: 1, Result: "TEXT",
-		Bind: func(*relation.Statement, []relation.Argument) (relation.Evaluator, error) { return quote, nil },
-	}
+	return relation.Function{Name: name, MinArgs: 1, MaxArgs: 1, Result: "TEXT", Bind: bind}
 }

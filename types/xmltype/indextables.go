@@ -103,7 +103,7 @@ func (x textIndex) postings(args []relation.Value, emit func(...relation.Value) 
 	if args[0].IsNull() {
 		return nil
 	}
-	text, err := args[0].AsText()
+	text, err := args[0].AsTextContext(x.statement.Context)
 	if err != nil {
 		return err
 	}
@@ -115,8 +115,9 @@ func (x textIndex) postings(args []relation.Value, emit func(...relation.Value) 
 			word = string(search.FoldedWord(splitter.Key(0)))
 		}
 	}
+	var refused error
 	paths, more, found := x.structure.Paths(), true, false
-	for i := 0; i < len(x.segments) && more && err == nil; i++ {
+	for i := 0; i < len(x.segments) && more && err == nil && refused == nil; i++ {
 		err = textindex.Postings(x.segments[i], word, x.attributes, func(document uint32, postings []textindex.Posting) bool {
 			key, live := x.rows.Key(i, document)
 			slices.SortFunc(postings, func(a, b textindex.Posting) int { return cmp.Compare(a.Positions[0], b.Positions[0]) })
@@ -125,17 +126,21 @@ func (x textIndex) postings(args []relation.Value, emit func(...relation.Value) 
 				if !x.plainText {
 					path = relation.Text(paths.String(p.Field))
 				}
+				if refused = x.statement.Reserve(int64(len(p.Positions) * valueBytes)); refused != nil {
+					return false
+				}
 				positions := make([]relation.Value, len(p.Positions))
 				for n, position := range p.Positions {
 					positions[n] = relation.Int(int64(position) + 1)
 				}
+				x.statement.Release(int64(len(positions) * valueBytes))
 				found, more = true, more && (!live || emit(relation.Int(key), path, relation.Int(int64(len(positions))), relation.Array(positions)))
 			}
 			return more
 		})
 	}
 	if words > 1 && !found {
-		x.statement.Warn(fmt.Sprintf("postings takes one word, and %q is %d; contains() finds phrases", text, words))
+		x.statement.Warn(fmt.Sprintf("postings takes one word, and %.200q is %d; contains() finds phrases", text, words))
 	}
-	return err
+	return cmp.Or(err, refused)
 }

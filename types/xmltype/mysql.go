@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/internal/xmlscan"
 	"github.com/xmldb/xmldb/internal/xpath"
@@ -42,25 +43,26 @@ func extractValue(e evaluation, _ []relation.Value) (relation.Value, error) {
 	case xpath.BooleanType:
 		return relation.Text(xpath.FormatNumber(result.Number())), err
 	default:
-		return copiedText(result.String()), err
+		return e.copied(result.String()), err
 	}
-	var parts []xpath.Node
+	var texts []string
+	add := func(n xpath.Node) {
+		if e.result.Work(4) && metered.Grow(&e.result, &texts, 1) {
+			texts = append(texts, n.Text(&e.tree))
+		}
+	}
 	for _, n := range result.Nodes() {
 		if kind := n.Kind(&e.tree); kind != xpath.Element && kind != xpath.Root {
-			parts = append(parts, n)
+			add(n)
 			continue
 		}
 		for child := n.Index() + 1; child < e.tree.End(n.Index()); child = e.tree.End(child) {
 			if e.tree.Kind(child) == xpath.Text {
-				parts = append(parts, xpath.TreeNode(child))
+				add(xpath.TreeNode(child))
 			}
 		}
 	}
-	texts := make([]string, len(parts))
-	for i, n := range parts {
-		texts[i] = n.Text(&e.tree)
-	}
-	return copiedText(strings.Join(texts, " ")), err
+	return relation.Text(metered.Join(&e.result, texts, " ")), err
 }
 
 // updateXML replaces the selected node if there is just one.
@@ -73,10 +75,10 @@ func updateXML(e evaluation, args []relation.Value) (relation.Value, error) {
 		return e.textOf(e.edited(nil))
 	}
 	n := result.Nodes()[0]
-	replacement, err := args[2].AsText()
+	replacement, err := args[2].AsTextContext(e.meter.Context)
 	switch n.Kind(&e.tree) {
 	case xpath.Attribute:
-		replacement = " " + replacement
+		replacement = metered.Join(&e.result, []string{" ", replacement}, "")
 	case xpath.Namespace:
 		err = fmt.Errorf("UpdateXML cannot replace %s", describe(&e.tree, n))
 	default:
@@ -86,8 +88,8 @@ func updateXML(e evaluation, args []relation.Value) (relation.Value, error) {
 		return relation.Text(replacement), err
 	}
 	changed := e.edited(edits{n: {Drop: true, After: replacement}})
-	if _, err := changed.checked(); err != nil {
-		return relation.Value{}, fmt.Errorf("UpdateXML would leave XML that is not well-formed: %w", err)
+	if _, err := e.checkEdited("UpdateXML", changed); err != nil {
+		return relation.Value{}, err
 	}
 	return relation.Text(changed.text), nil
 }
@@ -96,5 +98,5 @@ func (e evaluation) textOf(d *document) (relation.Value, error) {
 	if d.pack == nil {
 		return relation.Text(d.text), nil
 	}
-	return relation.Text(owned(e.tree.Append(nil, 0, nil))), nil
+	return relation.Text(e.compose(0, nil)), nil
 }

@@ -1,6 +1,7 @@
 package xmltype
 
 import (
+	"cmp"
 	"iter"
 	"slices"
 
@@ -34,14 +35,14 @@ func bindNodes(s *relation.Statement, args []relation.Argument) (relation.TableC
 }
 
 func nodeRows(e evaluation, names xpath.Names, used []bool) rowMaker {
-	paths := pathSpeller{tree: &e.tree, names: names}
+	paths := pathSpeller{meter: &e.result, tree: &e.tree, names: names}
 	return func(_ int, n xpath.Node) ([]relation.Value, error) {
 		row := []relation.Value{relation.ObjectValue(node{document: e.start.document, at: n}), {}, {}}
 		if used[1] {
 			row[1] = relation.Text(paths.spell(n))
 		}
 		if used[2] {
-			row[2] = copiedText(n.Text(&e.tree))
+			row[2] = e.copied(n.Text(&e.tree))
 		}
 		return row, nil
 	}
@@ -64,6 +65,9 @@ type rowMaker func(i int, n xpath.Node) ([]relation.Value, error)
 // selected returns the nodes that the XPath selects, in memory that further XPaths leave alone.
 func (e evaluation) selected() ([]xpath.Node, error) {
 	result, err := e.value()
+	if !e.meter.Grow(8 * len(result.Nodes())) {
+		return nil, e.meter.Err()
+	}
 	return slices.Clone(result.Nodes()), err
 }
 
@@ -79,9 +83,10 @@ func (c *pathCall) rows(args []relation.Value, pick func(evaluation) ([]xpath.No
 			makeRow := start(e)
 			for i, n := range nodes {
 				row, err := makeRow(i, n)
-				if err != nil || e.tree.Err() != nil {
+				if err = cmp.Or(e.stopped(), err); err != nil || e.tree.Err() != nil {
 					return relation.Value{}, err
 				}
+				e.result.Release() // the row is the caller's to count
 				if stopped = !yield(row, nil); stopped {
 					break
 				}

@@ -3,6 +3,7 @@ package xmltype
 import (
 	"strings"
 
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/internal/xmlscan"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
@@ -32,11 +33,11 @@ func xmlValue(e evaluation) (relation.Value, error) {
 	if !found {
 		return relation.Value{}, err
 	}
-	return copiedText(text), err
+	return e.copied(text), err
 }
 
-// copiedText makes a value of text that lies in a tree's reused memory.
-func copiedText(text string) relation.Value { return relation.Text(strings.Clone(text)) }
+// valueBytes is the size of a value without its content.
+const valueBytes = 48
 
 func xmlValues(e evaluation) (relation.Value, error) {
 	result, err := e.value()
@@ -45,11 +46,23 @@ func xmlValues(e evaluation) (relation.Value, error) {
 
 func (e evaluation) strings(result xpath.Value) relation.Value {
 	if result.Type() != xpath.NodeSetType {
-		return relation.Array([]relation.Value{copiedText(result.String())})
+		return relation.Array([]relation.Value{e.copied(result.String())})
+	}
+	// All is counted first, so that what is too much is refused at once.
+	bytes := len(result.Nodes()) * valueBytes
+	for _, n := range result.Nodes() {
+		bytes += len(n.Text(&e.tree))
+	}
+	if !e.result.Grow(bytes) {
+		return relation.Value{}
 	}
 	texts := make([]relation.Value, len(result.Nodes()))
 	for i, n := range result.Nodes() {
-		texts[i] = copiedText(n.Text(&e.tree))
+		text := n.Text(&e.tree)
+		if !e.result.Work(8 + len(text)/8) {
+			break
+		}
+		texts[i] = relation.Text(strings.Clone(text))
 	}
 	return relation.Array(texts)
 }
@@ -72,26 +85,27 @@ func (e evaluation) copyOf(result xpath.Value) *document {
 	var xml []byte
 	switch nodes := result.Nodes(); {
 	case result.Type() != xpath.NodeSetType:
-		xml = tree.AppendText(nil, result.String())
+		xml = tree.AppendText(&e.result, nil, result.String())
 	case len(nodes) == 0:
 		return nil
 	case len(nodes) == 1 && nodes[0] == 0 && e.start.document.parsed == nil:
 		return e.start.document
 	default:
 		for _, n := range nodes {
-			xml = appendContent(xml, &e.tree, n)
+			xml = e.appendContent(xml, n)
 		}
 	}
-	return &document{source: source{text: owned(xml), mode: xmlscan.Fragment}, column: e.start.document.column}
+	return &document{source: source{text: metered.Owned(xml), mode: xmlscan.Fragment}, column: e.start.document.column}
 }
 
 // appendContent composes a node so that it can stand within other XML: a document loses its declaration and DOCTYPE.
-func appendContent(dst []byte, t *tree.Tree, n xpath.Node) []byte {
+func (r *reader) appendContent(dst []byte, n xpath.Node) []byte {
+	t := &r.tree
 	if n != 0 {
-		return t.Append(dst, n, nil)
+		return t.Append(&r.result, dst, n, nil)
 	}
 	for child := int32(1); child < t.Len(); child = t.End(child) {
-		dst = t.Append(dst, xpath.TreeNode(child), nil)
+		dst = t.Append(&r.result, dst, xpath.TreeNode(child), nil)
 	}
 	return dst
 }

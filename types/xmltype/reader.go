@@ -1,11 +1,15 @@
 package xmltype
 
 import (
+	"cmp"
+	"context"
 	"runtime"
 	"slices"
 	"sync"
 	"weak"
 
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/internal/xmlscan"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
@@ -25,6 +29,55 @@ type reader struct {
 	holds        *document
 	pagesCounted int
 	self         weak.Pointer[reader]
+
+	// While it is lent, meter counts the reader's working memory, and result what is copied out of it. stored counts a stored
+	// document's tree, which the statement has not built, and which is therefore no part of its own limit.
+	meter, result, stored budget.Meter
+	// treeBytes is what the tree took, and buffers about what the rest has grown by.
+	treeBytes, buffers int
+}
+
+// keptBytes bounds the memory that a reader keeps for whoever comes next, on whom it would not be counted.
+const keptBytes = 4 << 20
+
+// lend starts the meters.
+func (r *reader) lend(ctx context.Context) {
+	const what = "an XML function"
+	r.meter, r.result = budget.NewMeter(ctx, what), budget.NewMeter(ctx, what)
+	r.stored = budget.NewMeter(budget.Exempt(ctx), "reading a document")
+	r.evaluator.Context = &r.meter
+}
+
+// stopped returns why the work on a lent reader has been cut short, if it has.
+func (r *reader) stopped() error { return cmp.Or(r.meter.Err(), r.result.Err()) }
+
+func (r *reader) endLoan() {
+	r.buffers += r.meter.Used()
+	drop := r.buffers > keptBytes
+	if r.evaluator.Done(drop); drop {
+		r.matchers, r.buffers = nil, 0
+	}
+	for _, m := range [...]*budget.Meter{&r.meter, &r.result, &r.stored} {
+		m.Release()
+		m.Context = nil
+	}
+}
+
+// copied makes a value of text that lies in the tree's reused memory.
+func (r *reader) copied(text string) relation.Value {
+	return relation.Text(metered.Clone(&r.result, text))
+}
+
+// compose spells a node as XML.
+func (r *reader) compose(n xpath.Node, edits edits) string {
+	return metered.Owned(r.tree.Append(&r.result, nil, n, edits))
+}
+
+func (r *reader) admitStored(bytes int) error {
+	if r.treeBytes += bytes; !r.stored.Grow(bytes) {
+		return r.stored.Err()
+	}
+	return nil
 }
 
 // idle holds the readers that are not in use, the least recently used first. Reusing them makes opening a document
@@ -44,13 +97,13 @@ func takeReader(d *document) *reader {
 		r := idle.readers[i].Value()
 		if r == nil || r.holds == d || i == 0 && len(idle.readers) >= keptOpen {
 			idle.readers = slices.Delete(idle.readers, i, i+1)
-			if r != nil {
+			if r != nil && (r.holds == d && d != nil || r.treeBytes <= 4*keptBytes) {
 				return r
 			}
 		}
 	}
 	r := new(reader)
-	r.self = weak.Make(r)
+	r.self, r.tree.Admit = weak.Make(r), r.admitStored
 	return r
 }
 
@@ -63,30 +116,34 @@ func (r *reader) giveBack() {
 }
 
 // read lends use a reader that holds the document. Nothing that the tree gives out may be kept past the call.
-// s, which may be nil, is told of the reading and can cancel it.
+// The statement is told of the reading, and limits it.
 func (d *document) read(s *relation.Statement, use func(*reader) error) error {
+	return d.readWithin(s.Context, func(r *reader) error {
+		err := use(r)
+		if d.pack != nil {
+			if !d.counted.Swap(true) {
+				s.DocumentsOpened.Add(1)
+			}
+			s.PagesRead.Add(int64(r.tree.PagesRead() - r.pagesCounted))
+			r.pagesCounted = r.tree.PagesRead()
+		}
+		return err
+	})
+}
+
+// readWithin is read for a statement's context.
+func (d *document) readWithin(ctx context.Context, use func(*reader) error) error {
 	r := d.parsed
 	if r == nil {
 		r = takeReader(d)
-		if r.holds != d {
-			if err := r.open(d); err != nil {
-				r.giveBack()
-				return named(err)
-			}
-		}
 	}
-	r.evaluator.Context = nil
-	if s != nil {
-		r.evaluator.Context = s.Context
+	r.lend(ctx)
+	err := r.open(d)
+	if err == nil {
+		err = use(r)
+		err = cmp.Or(r.stopped(), err)
 	}
-	err := use(r)
-	if s != nil && d.pack != nil {
-		if !d.counted.Swap(true) {
-			s.DocumentsOpened.Add(1)
-		}
-		s.PagesRead.Add(int64(r.tree.PagesRead() - r.pagesCounted))
-		r.pagesCounted = r.tree.PagesRead()
-	}
+	r.endLoan()
 	// Damage comes first: any other outcome was reached on an incomplete tree.
 	if damage := r.tree.Err(); damage != nil {
 		err, r.holds = damage, nil
@@ -97,16 +154,29 @@ func (d *document) read(s *relation.Statement, use func(*reader) error) error {
 	return named(err)
 }
 
+// open makes the tree the document's, unless it is, and counts it.
 func (r *reader) open(d *document) (err error) {
-	r.holds, r.pagesCounted = nil, 0
+	switch {
+	case d.parsed != nil:
+		return nil
+	case r.holds == d && d.pack != nil:
+		r.stored.Grow(r.treeBytes)
+		return r.stored.Err()
+	case r.holds == d:
+		r.buffers -= r.treeBytes
+		r.meter.Grow(r.treeBytes)
+		return r.meter.Err()
+	}
+	r.holds, r.pagesCounted, r.treeBytes = nil, 0, 0
 	if d.pack != nil {
 		err = r.tree.Open(d.pack, d.ordinal)
 	} else {
 		if r.scanner == nil {
 			r.scanner = new(xmlscan.Scanner)
 		}
-		r.scanner.Reset(tree.BytesOf(d.text), xmlscan.Options{Mode: d.mode, Encoding: d.encoding})
+		r.scanner.Reset(tree.BytesOf(d.text), xmlscan.Options{Mode: d.mode, Encoding: d.encoding, Meter: &r.meter})
 		err = r.tree.Parse(r.scanner)
+		r.treeBytes, r.buffers = r.meter.Used(), r.buffers-r.meter.Used()
 	}
 	if err == nil {
 		r.holds = d

@@ -2,10 +2,12 @@ package xmltype
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"slices"
 	"sync"
 
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/structindex"
@@ -63,11 +65,14 @@ func (s *rowSearch) score(t target) (best float64, err error) {
 		}
 	}
 	if s.isOfText(t) {
-		err = matchText(s.args[0], t.query, false, consider)
+		err = matchText(s.statement.Context, s.args[0], t.query, false, consider)
 		return best, err
 	}
 	err = s.withNodes(t, func(e evaluation, nodes []xpath.Node) {
 		for _, n := range nodes {
+			if !e.meter.Work(1) {
+				break
+			}
 			consider(e.match(n, t.query, false))
 		}
 	})
@@ -81,6 +86,7 @@ type rankerKey struct {
 
 // ranker scores one search within one population.
 type ranker struct {
+	ctx    context.Context
 	scorer func() (*search.Scorer, error)
 
 	// The rest is set if the population is a set of fields of an index.
@@ -101,7 +107,7 @@ var errNoPopulation = errors.New("score() compares a match with all the others o
 	"on a table's column, or on nodes that a constant XPath selects in one, as in contains(doc, 'word', '//title')")
 
 func (c *searchCondition) ranker(t target) (*ranker, error) {
-	return c.rankers.get(rankerKey{t.query, t.population}, func() (*ranker, error) {
+	return c.rankers.get(c.statement.Context, rankerKey{t.query, t.population}, func(*budget.Meter) (*ranker, error) {
 		from, err := c.sourceOf(c.subject)
 		if err != nil {
 			return nil, err
@@ -114,7 +120,7 @@ func (c *searchCondition) ranker(t target) (*ranker, error) {
 		if err != nil {
 			return nil, err
 		}
-		k := &ranker{}
+		k := &ranker{ctx: c.statement.Context}
 		if err := k.useIndex(c.statement, column, population, t); err != nil {
 			return nil, err
 		}
@@ -177,7 +183,7 @@ func (c *searchCondition) countByReading(column *relation.StoredColumn, populati
 	plainText := isPlainText(column, population)
 	for v, err := range column.Values() {
 		if err = cmp.Or(err, c.statement.Context.Err()); err == nil && !v.IsNull() && plainText {
-			err = matchText(v, t.query, false, count)
+			err = matchText(c.statement.Context, v, t.query, false, count)
 		} else if err == nil {
 			_, err = call.run([]relation.Value{v}, func(e evaluation) (relation.Value, error) {
 				return relation.Value{}, e.eachNode(func(n xpath.Node) error {
@@ -231,6 +237,11 @@ func (k *ranker) find(want relation.Wanted, perDocument bool) (byKey map[int64][
 	for segment := 0; segment < k.segments && want.Best == 0 && err == nil; segment++ {
 		var more []textindex.Hit
 		more, err = k.ranking.Hits(segment, scorer)
+		if err == nil {
+			// They are kept by row until the statement ends.
+			const hitBytes = 128
+			err = budget.From(budget.Exempt(k.ctx)).Reserve(int64(len(more))*hitBytes, "a search")
+		}
 		hits = append(hits, more...)
 	}
 	if err != nil {

@@ -7,6 +7,8 @@ import (
 	"sort"
 	"unicode/utf8"
 
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/textindex/search"
@@ -54,13 +56,13 @@ type excerpter struct {
 
 func (x *excerpter) applyOptions(function string, options []relation.Value) (err error) {
 	if len(options) >= 2 {
-		if x.style.Open, err = options[0].AsText(); err == nil {
-			x.style.Close, err = options[1].AsText()
+		if x.style.Open, err = options[0].AsTextContext(x.statement.Context); err == nil {
+			x.style.Close, err = options[1].AsTextContext(x.statement.Context)
 		}
 		options = options[2:]
 	}
 	if len(options) == 1 && err == nil {
-		words, err := relation.IntType.Convert(options[0])
+		words, err := relation.ConvertContext(x.statement.Context, relation.IntType, options[0])
 		if err != nil || words.Int() < 1 {
 			return fmt.Errorf("%s takes a number of words above 0, not %s", function, options[0])
 		}
@@ -76,8 +78,9 @@ type marked struct {
 	marks []search.Mark
 }
 
-func (m *marked) add(matcher *search.Matcher) {
-	if m.marks = matcher.AppendMarks(m.marks); m.words == nil {
+func (m *marked) add(meter *budget.Meter, matcher *search.Matcher) {
+	const partBytes, placeBytes = 128, 8
+	if m.marks = matcher.AppendMarks(m.marks); m.words == nil && meter.Grow(partBytes+placeBytes*len(matcher.Places())) {
 		m.words = slices.Clone(matcher.Places())
 	}
 }
@@ -93,7 +96,7 @@ var noWords, _ = search.Parse("", search.Natural, nil)
 func (x *excerpter) write(v relation.Value) (text string, err error) {
 	var start node
 	if isXML(v) {
-		start, _ = nodeOf(v)
+		start, _ = nodeOf(x.statement.Context, v)
 	}
 	searches, err := x.soughtIn(start)
 	if err != nil {
@@ -107,16 +110,20 @@ func (x *excerpter) write(v relation.Value) (text string, err error) {
 		})
 		return text, err
 	}
-	var whole marked
-	for _, s := range searches {
-		if err := matchText(v, s.query, true, whole.add); err != nil {
-			return "", err
-		}
-	}
-	if text, err = v.AsText(); err != nil {
+	if text, err = v.AsTextContext(x.statement.Context); err != nil {
 		return "", err
 	}
-	return x.writePlain(text, whole), nil
+	r := takeReader(nil)
+	defer r.giveBack()
+	r.lend(x.statement.Context)
+	defer r.endLoan()
+	var whole marked
+	for _, s := range searches {
+		m := r.matcher(s.query, true)
+		m.Add(text, 0)
+		whole.add(&r.meter, m)
+	}
+	return x.writePlain(r, text, whole), r.stopped()
 }
 
 func (x *excerpter) soughtIn(start node) (searches []sought, err error) {
@@ -127,7 +134,7 @@ func (x *excerpter) soughtIn(start node) (searches []sought, err error) {
 		}
 		inside := false
 		if start.document != nil && len(targets) > 0 {
-			subject, _ := nodeOf(s.args[0])
+			subject, _ := nodeOf(x.statement.Context, s.args[0])
 			inside = subject.document == start.document && subject.at >= start.at
 		}
 		for _, t := range targets {
@@ -161,13 +168,16 @@ func (x *excerpter) writeNode(r *reader, top xpath.Node, searches []sought) stri
 		if parts[n] == nil {
 			parts[n] = &marked{at: n}
 		}
-		parts[n].add(m)
+		parts[n].add(&r.meter, m)
 	}
 	for _, s := range searches {
 		if len(s.nodes) == 0 {
 			add(top, r.match(top, s.query, true))
 		}
 		for _, n := range s.nodes {
+			if !r.meter.Work(1) {
+				return ""
+			}
 			if m := r.match(n, s.query, true); m.Matches() {
 				add(n, m)
 			}
@@ -176,39 +186,48 @@ func (x *excerpter) writeNode(r *reader, top xpath.Node, searches []sought) stri
 	if len(parts) == 0 {
 		add(top, r.match(top, noWords, true))
 	}
+	if !r.meter.Work(0) {
+		return ""
+	}
 	if kind := top.Kind(&r.tree); kind != xpath.Root && kind != xpath.Element && kind != xpath.Text {
-		return x.writePlain(top.Text(&r.tree), *parts[top])
+		return x.writePlain(r, top.Text(&r.tree), *parts[top])
 	}
 	var marks []search.Mark
 	for n, part := range parts {
-		if n.InTree() {
+		if n.InTree() && metered.Grow(&r.meter, &marks, len(part.marks)) {
 			marks = append(marks, part.marks...)
 		}
 	}
 	if x.words == 0 {
-		return excerpt.Write([]excerpt.Piece{{Text: top.Text(&r.tree), Offset: r.bytesOf(top.Index()).Start}}, marks, x.style)
+		return excerpt.Write(&r.meter, []excerpt.Piece{{Text: top.Text(&r.tree), Offset: r.bytesOf(top.Index()).Start}}, marks, x.style)
 	}
 	var best *marked
 	var passage excerpt.Passage
 	for _, part := range parts {
-		if p := excerpt.Best(part.words, part.marks, x.words); best == nil || p.Better(passage) || !passage.Better(p) && part.at < best.at {
+		if p := excerpt.Best(&r.meter, part.words, part.marks, x.words); best == nil || p.Better(passage) || !passage.Better(p) && part.at < best.at {
 			best, passage = part, p
 		}
 	}
+	if !r.meter.Work(0) {
+		return ""
+	}
 	if !best.at.InTree() {
-		return x.writePlain(best.at.Text(&r.tree), *best)
+		return x.writePlain(r, best.at.Text(&r.tree), *best)
 	}
 	pieces := r.piecesOf(best.at.Index(), passage.Bytes(best.words, r.bytesOf(best.at.Index())))
-	return passage.Finish(excerpt.Write(pieces, marks, x.style), len(best.words))
+	return passage.Finish(&r.meter, excerpt.Write(&r.meter, pieces, marks, x.style), len(best.words))
 }
 
-func (x *excerpter) writePlain(text string, m marked) string {
+func (x *excerpter) writePlain(r *reader, text string, m marked) string {
 	if x.words == 0 {
-		return excerpt.Write([]excerpt.Piece{{Text: text}}, m.marks, x.style)
+		return excerpt.Write(&r.meter, []excerpt.Piece{{Text: text}}, m.marks, x.style)
 	}
-	passage := excerpt.Best(m.words, m.marks, x.words)
+	passage := excerpt.Best(&r.meter, m.words, m.marks, x.words)
+	if !r.meter.Work(0) {
+		return ""
+	}
 	bytes := passage.Bytes(m.words, search.Span{End: uint32(len(text))})
-	return passage.Finish(excerpt.Write([]excerpt.Piece{{Text: text[bytes.Start:bytes.End], Offset: bytes.Start}}, m.marks, x.style), len(m.words))
+	return passage.Finish(&r.meter, excerpt.Write(&r.meter, []excerpt.Piece{{Text: text[bytes.Start:bytes.End], Offset: bytes.Start}}, m.marks, x.style), len(m.words))
 }
 
 func (r *reader) bytesOf(n int32) search.Span {
@@ -220,7 +239,7 @@ func (r *reader) bytesOf(n int32) search.Span {
 func (r *reader) piecesOf(top int32, bytes search.Span) (pieces []excerpt.Piece) {
 	t, previous := &r.tree, int32(-1)
 	n := top + int32(sort.Search(int(t.End(top)-top), func(i int) bool { return uint32(t.TextOffset(top+int32(i)+1)) > bytes.Start }))
-	for ; n < t.End(top) && uint32(t.TextOffset(n)) < bytes.End; n++ {
+	for ; n < t.End(top) && uint32(t.TextOffset(n)) < bytes.End && r.meter.Work(16) && metered.Grow(&r.meter, &pieces, 1); n++ {
 		if t.Kind(n) != xpath.Text || r.words.isIgnored(n) {
 			continue
 		}
@@ -232,6 +251,7 @@ func (r *reader) piecesOf(top int32, bytes search.Span) (pieces []excerpt.Piece)
 			for common > previous {
 				common = t.Parent(common)
 			}
+			r.meter.Work(int(t.End(common) - common))
 			last, _ := utf8.DecodeLastRuneInString(pieces[len(pieces)-1].Text)
 			piece.Apart = !search.IsUnspaced(last) && !hasOwnText(t, common) && r.endsWordBetween(previous, n, common)
 		}

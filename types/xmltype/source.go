@@ -1,6 +1,7 @@
 package xmltype
 
 import (
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
@@ -36,7 +37,7 @@ func (c *searchCondition) sourceOf(subject relation.Argument) (provenance, error
 		return provenance{path: contextNode}, err
 	}
 	for _, path := range paths {
-		e, err := xpath.Compile(path, namesOf(c.statement, nil))
+		e, err := xpath.CompileWithin(budget.MeterOf(c.statement.Context), path, namesOf(c.statement, nil))
 		if err != nil {
 			return provenance{}, err
 		}

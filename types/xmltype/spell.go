@@ -4,12 +4,15 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/types/xmltype/internal/tree"
 )
 
 // pathSpeller spells the XPath that selects one node alone. For nodes in document order it counts each sibling once.
 type pathSpeller struct {
+	meter *budget.Meter
 	tree  *tree.Tree
 	names xpath.Names
 	// levels holds, for each depth, how far the children of one parent have been counted.
@@ -37,6 +40,10 @@ func (p *pathSpeller) spell(n xpath.Node) string {
 	var path []byte
 	for depth, at := range chain {
 		test, byURI := p.test(xpath.TreeNode(at))
+		const longestRest = len("/[2147483647]")
+		if !p.meter.Work(len(test)) || !metered.Grow(p.meter, &path, len(test)+longestRest) {
+			return ""
+		}
 		path = append(append(append(path, '/'), test...), '[')
 		path = append(strconv.AppendInt(path, int64(p.position(depth, at, byURI)), 10), ']')
 	}
@@ -93,7 +100,7 @@ func (p *pathSpeller) position(depth int, n int32, byURI bool) int {
 	} else {
 		clear(level.counts)
 	}
-	for ; next <= n; next = p.tree.End(next) {
+	for ; next <= n && p.meter.Work(8); next = p.tree.End(next) {
 		level.counts[p.kindOf(next, false)]++
 		if p.names.Strict || len(p.names.Prefixes) > 0 {
 			level.counts[p.kindOf(next, true)]++

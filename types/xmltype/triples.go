@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/internal/xmlscan"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/relation"
@@ -31,10 +32,10 @@ func triplesOf(s *relation.Statement, xml relation.Value) iter.Seq2[[]relation.V
 			return
 		}
 		l := tripleLister{yield: yield}
-		start, err := nodeOf(xml)
+		start, err := nodeOf(s.Context, xml)
 		if err == nil {
 			err = start.document.read(s, func(r *reader) error {
-				l.tree = &r.tree
+				l.reader, l.tree = r, &r.tree
 				l.values(start.at)
 				l.keywords(start.at, start.document.column)
 				return nil
@@ -47,6 +48,7 @@ func triplesOf(s *relation.Statement, xml relation.Value) iter.Seq2[[]relation.V
 }
 
 type tripleLister struct {
+	reader  *reader
 	tree    *tree.Tree
 	yield   func([]relation.Value, error) bool
 	stopped bool
@@ -55,9 +57,15 @@ type tripleLister struct {
 }
 
 func (l *tripleLister) emit(kind, key, data string) {
-	if !l.stopped && l.tree.Err() == nil {
-		l.stopped = !l.yield([]relation.Value{relation.Text(kind), copiedText(key), copiedText(data)}, nil)
+	if row := []relation.Value{relation.Text(kind), l.reader.copied(key), l.reader.copied(data)}; l.goesOn(0) && l.tree.Err() == nil {
+		l.reader.result.Release() // the row is the caller's to count
+		l.stopped = !l.yield(row, nil)
 	}
+}
+
+// goesOn counts work, and reports whether more rows are wanted and may be made.
+func (l *tripleLister) goesOn(work int) bool {
+	return !l.stopped && l.reader.meter.Work(work) && l.reader.result.Work(0)
 }
 
 // appendPath appends the names from the root down to an element.
@@ -92,7 +100,7 @@ func (l *tripleLister) values(start xpath.Node) {
 	}
 	path := l.appendPath(nil, t.Parent(top))
 	open := []ancestor{{t.End(top), len(path)}}
-	for n := top; n < t.End(top) && !l.stopped; n++ {
+	for n := top; n < t.End(top) && l.goesOn(4); n++ {
 		if t.Kind(n) != xpath.Element {
 			continue
 		}
@@ -101,7 +109,7 @@ func (l *tripleLister) values(start xpath.Node) {
 		}
 		path = l.appendStep(path[:open[len(open)-1].pathLength], n)
 		open = append(open, ancestor{t.End(n), len(path)})
-		for a, end := t.Attributes(n); a < end; a++ {
+		for a, end := t.Attributes(n); a < end && l.goesOn(len(path)/8); a++ {
 			l.attribute(string(path), a)
 		}
 		if hasOwnText(t, n) {
@@ -134,12 +142,14 @@ func (l *tripleLister) references(a int32, value string) (ids []string) {
 		l.ids = map[string]bool{}
 		for n := range t.Len() {
 			for a, end := t.Attributes(n); a < end; a++ {
-				if t.Names()[t.AttributeName(a)].Local == "id" && !t.IsDeclaration(a) {
+				if t.Names()[t.AttributeName(a)].Local == "id" && !t.IsDeclaration(a) && l.reader.meter.Grow(valueBytes) && l.goesOn(8) {
 					l.ids[t.AttributeValue(a)] = true
 				}
 			}
 		}
 	}
+	before := l.reader.meter.Used()
+	defer func() { l.reader.meter.Shrink(l.reader.meter.Used() - before) }()
 	for token := range strings.FieldsSeq(value) {
 		id, marked := strings.CutPrefix(token, "#")
 		known := l.ids[id]
@@ -148,7 +158,7 @@ func (l *tripleLister) references(a int32, value string) (ids []string) {
 			known = a < first || a >= end
 		}
 		// A bare number is more often a count than a reference.
-		if !known || !marked && !xmlscan.IsName(tree.BytesOf(id)) {
+		if !known || !marked && !xmlscan.IsName(tree.BytesOf(id)) || !l.goesOn(8) || !metered.Grow(&l.reader.meter, &ids, 1) {
 			return nil
 		}
 		ids = append(ids, id)
@@ -161,7 +171,7 @@ func (l *tripleLister) keywords(start xpath.Node, column *columnType) {
 	var splitter search.Splitter
 	position := 0
 	add := func(text string) {
-		for text != "" && !l.stopped {
+		for text != "" && l.goesOn(1<<12) {
 			text = text[splitter.Split(text):]
 			for i := range splitter.Len() {
 				position++

@@ -14,6 +14,7 @@ package xmltype
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -104,17 +105,21 @@ func (t *columnType) DefaultIndex() string {
 
 // Convert accepts only a whole document: one root element.
 func (t *columnType) Convert(v relation.Value) (relation.Value, error) {
+	return t.ConvertContext(context.Background(), v)
+}
+
+func (t *columnType) ConvertContext(ctx context.Context, v relation.Value) (relation.Value, error) {
 	if d, ok := v.Object().(*document); ok && d.mode == xmlscan.Document {
 		if d.column != t {
 			v = relation.ObjectValue(&document{source: d.source, column: t})
 		}
 		return v, nil
 	}
-	d, err := t.documentOfText(v)
+	d, err := t.documentOfText(ctx, v)
 	if err != nil {
 		return relation.Value{}, err
 	}
-	v, err = d.checked()
+	v, err = d.checked(ctx)
 	if bad, ok := err.(*xmlscan.Error); ok && bad.File == "" {
 		// The line and column must not pass for a place in the statement.
 		err = fmt.Errorf("in the XML at %w", err)
@@ -137,7 +142,7 @@ func (t *columnType) Decode(data []byte) (relation.Value, error) {
 	if err != nil {
 		return relation.Value{}, named(err)
 	}
-	return pack{t, spaces}.Value(0)
+	return relation.ObjectValue(&document{source: source{pack: spaces, packBytes: len(data)}, column: t}), nil
 }
 
 // recentValue is a pack of one document, which a row keeps until there are enough for a file.

@@ -5,7 +5,10 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/internal/xmlcall"
 	"github.com/xmldb/xmldb/internal/xmlscan"
 	"github.com/xmldb/xmldb/internal/xpath"
@@ -22,7 +25,7 @@ func updateFunctions() []relation.Function {
 			if err != nil {
 				return err
 			}
-			return e.eachNode(func(n xpath.Node) error {
+			return e.eachEdited(func(n xpath.Node) error {
 				if edits[n] = edit(xml); !applies(&e.tree, n) {
 					return fmt.Errorf("%s needs %s, but the XPath selects %s", name, targets, describe(&e.tree, n))
 				}
@@ -62,11 +65,7 @@ func updateFunction(name string, ownArgs int, change func(evaluation, *pathCall,
 				if err := change(e, c, args[ownArgs-1], edits); err != nil {
 					return relation.Value{}, err
 				}
-				changed, err := e.edited(edits).checked()
-				if err != nil {
-					return relation.Value{}, fmt.Errorf("%s would leave XML that is not well-formed: %w", name, err)
-				}
-				return changed, nil
+				return e.checkEdited(name, e.edited(edits))
 			})
 		}, err
 	}
@@ -88,16 +87,41 @@ func (e evaluation) edited(edits edits) *document {
 	if len(edits) == 0 && e.start.at == 0 && original.parsed == nil {
 		return original
 	}
-	changed := source{text: owned(e.tree.Append(nil, e.start.at, edits)), mode: original.mode}
+	changed := source{text: e.compose(e.start.at, edits), mode: original.mode}
 	if e.start.at != 0 {
 		changed.mode = xmlscan.Fragment
 	}
 	return &document{source: changed, column: original.column}
 }
 
+func (e evaluation) checkEdited(function string, d *document) (relation.Value, error) {
+	if err := e.stopped(); err != nil {
+		return relation.Value{}, err
+	}
+	v, err := d.checked(e.meter.Context)
+	if _, malformed := errors.AsType[*xmlscan.Error](err); malformed {
+		err = fmt.Errorf("%s would leave XML that is not well-formed: %w", function, err)
+	}
+	return v, err
+}
+
+// eachEdited is eachNode for a visit that keeps an edit.
+func (e evaluation) eachEdited(visit func(xpath.Node) error) error {
+	const editBytes = 256
+	return e.eachNode(func(n xpath.Node) error {
+		if !e.result.Grow(editBytes) {
+			return e.result.Err()
+		}
+		return visit(n)
+	})
+}
+
 func (e evaluation) eachNode(visit func(xpath.Node) error) error {
 	result, err := e.value()
 	for _, n := range result.Nodes() {
+		if !e.meter.Work(32) {
+			return e.meter.Err()
+		}
 		if err = visit(n); err != nil {
 			break
 		}
@@ -123,16 +147,18 @@ func describe(t *tree.Tree, n xpath.Node) string {
 
 // markupOf returns XML to splice in. Text must be well-formed by itself, but may use the document's prefixes.
 func (e evaluation) markupOf(content relation.Value) (xml string, err error) {
-	start, err := nodeOf(content)
+	start, err := nodeOf(e.meter.Context, content)
 	if err != nil {
 		return "", err
 	}
 	if !isXML(content) {
 		text := start.document.text
 		var s xmlscan.Scanner
-		s.Reset(tree.BytesOf(text), xmlscan.Options{Mode: xmlscan.Fragment, Inherited: declaredPrefixes(&e.tree)})
+		s.Reset(tree.BytesOf(text), xmlscan.Options{Mode: xmlscan.Fragment, Inherited: declaredPrefixes(&e.tree), Meter: &e.meter})
 		for event := xmlscan.Text; event != xmlscan.EndDocument && err == nil; {
-			event, err = s.Next()
+			if event, err = s.Next(); !e.meter.Work(16 + len(s.Text())/8 + len(s.Attrs())) {
+				return "", e.meter.Err()
+			}
 		}
 		if s.Declaration().Present {
 			_, text, _ = strings.Cut(text, "?>")
@@ -142,12 +168,13 @@ func (e evaluation) markupOf(content relation.Value) (xml string, err error) {
 		}
 	}
 	if start.document.parsed == e.reader {
-		return owned(appendContent(nil, &e.tree, start.at)), nil
+		return metered.Owned(e.appendContent(nil, start.at)), nil
 	}
-	err = start.document.read(nil, func(r *reader) error {
-		xml = owned(appendContent(nil, &r.tree, start.at))
+	err = start.document.readWithin(e.meter.Context, func(r *reader) error {
+		xml = metered.Owned(r.appendContent(nil, start.at))
 		return nil
 	})
+	e.result.Grow(len(xml))
 	return xml, err
 }
 
@@ -162,7 +189,7 @@ func declaredPrefixes(t *tree.Tree) (declared []xmlscan.Inherited) {
 }
 
 func deleteNodes(e evaluation, _ *pathCall, _ relation.Value, edits edits) error {
-	return e.eachNode(func(n xpath.Node) error {
+	return e.eachEdited(func(n xpath.Node) error {
 		switch kind := n.Kind(&e.tree); {
 		case kind == xpath.Root, kind == xpath.Namespace:
 			return fmt.Errorf("xml_delete cannot delete %s", describe(&e.tree, n))
@@ -175,15 +202,15 @@ func deleteNodes(e evaluation, _ *pathCall, _ relation.Value, edits edits) error
 }
 
 func setText(e evaluation, c *pathCall, content relation.Value, edits edits) error {
-	text, err := content.AsText()
+	text, err := content.AsTextContext(e.meter.Context)
 	if err != nil {
 		return err
 	}
-	attribute := func(name string) string {
-		return " " + name + `="` + string(tree.AppendAttributeValue(nil, text)) + `"`
-	}
-	escaped, owners := string(tree.AppendText(nil, text)), map[int32]bool{}
-	err = e.eachNode(func(n xpath.Node) error {
+	join := func(parts ...string) string { return metered.Join(&e.result, parts, "") }
+	value := sync.OnceValue(func() string { return metered.Owned(tree.AppendAttributeValue(&e.result, nil, text)) })
+	attribute := func(name string) string { return join(" ", name, `="`, value(), `"`) }
+	escaped, owners := metered.Owned(tree.AppendText(&e.result, nil, text)), map[int32]bool{}
+	err = e.eachEdited(func(n xpath.Node) error {
 		switch kind := n.Kind(&e.tree); {
 		case kind == xpath.Element:
 			edits[n] = tree.Edit{DropChildren: true, First: escaped}
@@ -192,9 +219,9 @@ func setText(e evaluation, c *pathCall, content relation.Value, edits edits) err
 		case kind == xpath.Text:
 			edits[n] = tree.Edit{Drop: true, After: escaped}
 		case kind == xpath.Comment && !strings.Contains(text, "--"):
-			edits[n] = tree.Edit{Drop: true, After: "<!--" + text + "-->"}
+			edits[n] = tree.Edit{Drop: true, After: join("<!--", text, "-->")}
 		case kind == xpath.ProcessingInstruction && !strings.Contains(text, "?>"):
-			edits[n] = tree.Edit{Drop: true, After: "<?" + n.Name(&e.tree).Local + " " + text + "?>"}
+			edits[n] = tree.Edit{Drop: true, After: join("<?", n.Name(&e.tree).Local, " ", text, "?>")}
 		default:
 			return fmt.Errorf("xml_set cannot give this text to %s", describe(&e.tree, n))
 		}
@@ -207,11 +234,11 @@ func setText(e evaluation, c *pathCall, content relation.Value, edits edits) err
 	if e.expr, err = c.compile(elements); err != nil {
 		return err
 	}
-	return e.eachNode(func(n xpath.Node) error {
+	return e.eachEdited(func(n xpath.Node) error {
 		if n.Kind(&e.tree) != xpath.Element || owners[n.Index()] {
 			return nil
 		}
-		name, ok := attributeName(&e.tree, n.Index(), test)
+		name, ok := attributeName(&e.meter, &e.tree, n.Index(), test)
 		if !ok {
 			return fmt.Errorf("xml_set cannot add %s to %s, where no prefix is declared for it", test, n.Name(&e.tree))
 		}
@@ -241,11 +268,12 @@ func splitAttributeStep(e *xpath.Expr) (elements string, attribute xpath.NameTes
 }
 
 // attributeName spells a new attribute of an element so that it passes a test.
-func attributeName(t *tree.Tree, element int32, test xpath.NameTest) (string, bool) {
+func attributeName(m *budget.Meter, t *tree.Tree, element int32, test xpath.NameTest) (string, bool) {
 	local, _ := test.Local()
 	candidates, seen := []xpath.Name{{Local: local}, {Prefix: "xml", Local: local, URI: xpath.XMLNamespace}}, map[string]bool{}
 	for ; element > 0; element = t.Parent(element) {
-		for a, end := t.Attributes(element); a < end; a++ {
+		m.Work(1)
+		for a, end := t.Attributes(element); a < end && m.Work(8); a++ {
 			if name := t.Names()[t.AttributeName(a)]; name.Prefix == "xmlns" && !seen[name.Local] {
 				candidates, seen[name.Local] = append(candidates, xpath.Name{Prefix: name.Local, Local: local, URI: t.AttributeValue(a)}), true
 			}

@@ -1,10 +1,12 @@
 package xmltype
 
 import (
+	"context"
 	"fmt"
 	"sync/atomic"
-	"unsafe"
 
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/internal/xmlscan"
 	"github.com/xmldb/xmldb/internal/xpath"
 	"github.com/xmldb/xmldb/offsetspace"
@@ -23,6 +25,8 @@ type document struct {
 type source struct {
 	pack    *offsetspace.Pack
 	ordinal uint32
+	// packBytes is the size of a pack that lies in memory.
+	packBytes int
 
 	parsed *reader
 
@@ -34,16 +38,20 @@ type source struct {
 
 func (*document) TypeName() string { return typeName }
 
-func (d *document) Text() (string, error) {
+func (d *document) Footprint() (relation.Object, int64) { return d, int64(len(d.text) + d.packBytes) }
+
+func (d *document) Text() (string, error) { return d.TextContext(context.Background()) }
+
+func (d *document) TextContext(ctx context.Context) (string, error) {
 	if d.mode == xmlscan.Fragment {
 		return d.text, nil
 	}
-	return node{document: d}.Text()
+	return node{document: d}.TextContext(ctx)
 }
 
 // checked returns the document as a value, if it is well-formed.
-func (d *document) checked() (relation.Value, error) {
-	if err := d.read(nil, func(*reader) error { return nil }); err != nil {
+func (d *document) checked(ctx context.Context) (relation.Value, error) {
+	if err := d.readWithin(ctx, func(*reader) error { return nil }); err != nil {
 		return relation.Value{}, err
 	}
 	return relation.ObjectValue(d), nil
@@ -60,40 +68,47 @@ type node struct {
 
 func (node) TypeName() string { return typeName }
 
-func (n node) Text() (text string, err error) {
-	err = n.document.read(nil, func(r *reader) error {
-		text = owned(r.tree.Append(nil, n.at, nil))
+func (n node) Footprint() (relation.Object, int64) { return n.document.Footprint() }
+
+func (n node) Text() (string, error) { return n.TextContext(context.Background()) }
+
+func (n node) TextContext(ctx context.Context) (text string, err error) {
+	err = n.document.readWithin(ctx, func(r *reader) error {
+		text = r.compose(n.at, nil)
 		return nil
 	})
 	return text, err
 }
 
-// owned makes a string of bytes that nothing else refers to.
-func owned(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
-
 // nodeOf returns an argument as the node at which an XPath starts.
-func nodeOf(v relation.Value) (node, error) {
+func nodeOf(ctx context.Context, v relation.Value) (node, error) {
 	switch o := v.Object().(type) {
 	case *document:
 		return node{document: o}, nil
 	case node:
 		return o, nil
 	}
-	d, err := plainType.documentOfText(v)
+	d, err := plainType.documentOfText(ctx, v)
 	return node{document: d}, err
 }
 
 // documentOfText takes text as already decoded, and bytes as a file's. It does not parse them.
-func (t *columnType) documentOfText(v relation.Value) (*document, error) {
+func (t *columnType) documentOfText(ctx context.Context, v relation.Value) (*document, error) {
 	d := &document{column: t}
 	var err error
 	switch v.Kind() {
 	case relation.KindBlob:
+		// A byte may decode to three.
+		m := budget.NewMeter(ctx, "decoding XML")
+		defer m.Release()
+		if !m.Grow(4 * len(v.Text())) {
+			return nil, m.Err()
+		}
 		var decoded []byte
 		decoded, d.encoding, err = xmlscan.Decode([]byte(v.Text()), xmlscan.DecodeOptions{})
-		d.text = owned(decoded)
+		d.text = metered.Owned(decoded)
 	case relation.KindText, relation.KindObject:
-		d.text, err = v.AsText()
+		d.text, err = v.AsTextContext(ctx)
 	default:
 		err = fmt.Errorf("%s is not XML", v)
 	}
@@ -106,7 +121,7 @@ func withDocument(v relation.Value, use func(*reader) error) error {
 	if !ok {
 		return fmt.Errorf("%s is not an XML document", v)
 	}
-	return d.read(nil, use)
+	return d.readWithin(context.Background(), use)
 }
 
 // Parser makes XML values straight from a scanner, for bulk loading. The zero Parser is ready to use.

@@ -136,6 +136,7 @@ func (r *reader) matcher(q *search.Query, track bool) *search.Matcher {
 			r.matchers = map[*search.Query]*search.Matcher{}
 		}
 		m = search.NewMatcher(q)
+		m.SetContext(&r.meter)
 		r.matchers[q] = m
 	}
 	m.Reset(track)
@@ -146,6 +147,9 @@ func (r *reader) matcher(q *search.Query, track bool) *search.Matcher {
 // r.words must have been reset for the tree.
 func (r *reader) match(n xpath.Node, q *search.Query, track bool) *search.Matcher {
 	m := r.matcher(q, track)
+	if !r.meter.Work(4 * int(r.tree.End(n.Index())-n.Index())) {
+		return m
+	}
 	switch n.Kind(&r.tree) {
 	case xpath.Attribute:
 		m.Add(n.Text(&r.tree), 0)

@@ -47,7 +47,7 @@ func bindXMLTable(s *relation.Statement, args []relation.Argument) (relation.Tab
 						row[i] = relation.Int(int64(ordinal + 1))
 					} else if used[i] || column.NotNull {
 						if row[i], err = column.valueAt(e, n, args); err != nil {
-							path := (&pathSpeller{tree: &e.tree, names: c.names}).spell(n)
+							path := (&pathSpeller{meter: &e.result, tree: &e.tree, names: c.names}).spell(n)
 							return nil, fmt.Errorf("XMLTABLE row %d (%s), column %s: %w", ordinal+1, path, column.Name, err)
 						}
 					}
@@ -95,14 +95,14 @@ func (c tableColumn) valueAt(e evaluation, row xpath.Node, args []relation.Value
 	case len(nodes) > 1:
 		return v, fmt.Errorf("the path %s selects %d nodes; write (%[1]s)[1] for the first, or give the column an ARRAY type", c.Path, len(nodes))
 	case len(nodes) == 1:
-		v = copiedText(nodes[0].Text(&e.tree))
+		v = e.copied(nodes[0].Text(&e.tree))
 	case result.Type() == xpath.BooleanType && c.kind.Kind() != relation.KindText:
 		v = relation.Bool(result.Boolean())
 	default:
-		v = copiedText(result.String())
+		v = e.copied(result.String())
 	}
 	if !v.IsNull() {
-		return c.kind.Convert(v)
+		return relation.ConvertContext(e.meter.Context, c.kind, v)
 	}
 	if c.NotNull {
 		err = errors.New("it is NOT NULL, and its path selects nothing")

@@ -16,6 +16,7 @@ import (
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
 	"github.com/xmldb/xmldb/sqlfront/internal/logical"
 	"github.com/xmldb/xmldb/sqlfront/internal/parse"
+	"github.com/xmldb/xmldb/sqlfront/internal/scalar"
 )
 
 // The limits keep every recursion within a small stack, and keep views that use views from growing without bound.
@@ -54,6 +55,8 @@ type Env struct {
 	now                 time.Time
 	queries, queryDepth int
 	exprDepth           int
+	// constants is the memory of what was computed while binding.
+	constants []scalar.Holder
 }
 
 // Binder binds the parts of one parsed text.

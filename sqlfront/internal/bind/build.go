@@ -149,12 +149,17 @@ func commonType(list []*logical.Expr) (t relation.Type) {
 	return t
 }
 
-// Convert makes an expression give values of a type, unless that is nil.
-func Convert(e *logical.Expr, t relation.Type) *logical.Expr {
+// convert makes an expression give values of a type, unless that is nil.
+func (b *Binder) convert(e *logical.Expr, t relation.Type) *logical.Expr {
 	if t == nil || e.Type != nil && e.Type.Name() == t.Name() {
 		return e
 	}
-	return unary("to "+t.Name(), e.Offset, t, t.Convert, e)
+	return unary("to "+t.Name(), e.Offset, t, b.conversion(t), e)
+}
+
+func (b *Binder) conversion(t relation.Type) func(relation.Value) (relation.Value, error) {
+	ctx := b.Statement.Context
+	return func(v relation.Value) (relation.Value, error) { return relation.ConvertContext(ctx, t, v) }
 }
 
 // withNumbers reads the parameters that spell a number as that number, since a command line can give only text.
@@ -171,21 +176,21 @@ func withNumbers(list []*logical.Expr) []*logical.Expr {
 }
 
 // unify converts expressions, in place, to the type that holds them all.
-func unify(list []*logical.Expr) relation.Type {
+func (b *Binder) unify(list []*logical.Expr) relation.Type {
 	isNumeric := func(e *logical.Expr) bool { return scalar.ClassOf(e.Type) == scalar.Numeric }
 	if numbers := withNumbers(list); slices.ContainsFunc(list, isNumeric) && scalar.ClassOf(commonType(numbers)) == scalar.Numeric {
 		copy(list, numbers)
 	}
 	t := commonType(list)
 	for i, e := range list {
-		list[i] = Convert(e, t)
+		list[i] = b.convert(e, t)
 	}
 	return t
 }
 
 // choice makes a CASE: the result of the first value that equals the subject, or else the last result.
 func (b *Binder) choice(subject *logical.Expr, values, results []*logical.Expr, offset int) *logical.Expr {
-	t := unify(results)
+	t := b.unify(results)
 	args := []*logical.Expr{subject}
 	for i, value := range values {
 		args = append(args, value, results[i])

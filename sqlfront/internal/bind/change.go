@@ -1,11 +1,13 @@
 package bind
 
 import (
+	"context"
 	"slices"
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
 	"github.com/pingcap/tidb/pkg/parser/mysql"
 
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
 	"github.com/xmldb/xmldb/sqlfront/internal/logical"
@@ -167,7 +169,7 @@ func (b *Binder) assignments(list []*ast.Assignment, t *relation.Table, row *log
 		// Converting here spreads the parsing of large values over the cores.
 		a.Value = finish(&logical.Expr{
 			Kind: logical.Call, Name: "to column " + column.Name, Offset: b.offset(n.Expr), Type: column.Type,
-			Function: toColumn(t, column), Args: []*logical.Expr{a.Value}, Operands: 1, Costly: column.Type.Kind() == relation.KindObject,
+			Function: toColumn(b.Statement.Context, t, column), Args: []*logical.Expr{a.Value}, Operands: 1, Costly: column.Type.Kind() == relation.KindObject,
 		})
 		sc.replace(current[a.Column].Expr, a.Value)
 		current[a.Column].Expr = a.Value
@@ -175,16 +177,16 @@ func (b *Binder) assignments(list []*ast.Assignment, t *relation.Table, row *log
 	return bound, nil
 }
 
-func toColumn(t *relation.Table, c *relation.Column) relation.Evaluator {
-	return func(a []relation.Value) (relation.Value, error) { return ToColumn(t, c, a[0]) }
+func toColumn(ctx context.Context, t *relation.Table, c *relation.Column) relation.Evaluator {
+	return func(a []relation.Value) (relation.Value, error) { return ToColumn(ctx, t, c, a[0]) }
 }
 
 // ToColumn converts a value, which may be NULL, for a column.
-func ToColumn(t *relation.Table, c *relation.Column, v relation.Value) (relation.Value, error) {
+func ToColumn(ctx context.Context, t *relation.Table, c *relation.Column, v relation.Value) (relation.Value, error) {
 	if v.IsNull() {
 		return v, nil
 	}
-	v, err := c.Type.Convert(v)
+	v, err := relation.ConvertContext(budget.Exempt(ctx), c.Type, v)
 	if err != nil {
 		return v, &relation.ValueError{Table: t.Name, Column: c.Name, Err: err}
 	}

@@ -260,7 +260,7 @@ func (b *Binder) operation(operator logical.Operator, all bool, operands []*logi
 			result.Columns[i].Type = commonType(column)
 		}
 		for _, operand := range operands {
-			operand.Outputs[i].Expr = Convert(operand.Outputs[i].Expr, result.Columns[i].Type)
+			operand.Outputs[i].Expr = b.convert(operand.Outputs[i].Expr, result.Columns[i].Type)
 		}
 	}
 	op := &logical.Operation{Operator: operator, All: all, Operands: operands, Result: result}

@@ -20,6 +20,7 @@ import (
 )
 
 func (b *Binder) expr(node ast.ExprNode, sc *scope) (e *logical.Expr, err error) {
+	held := len(b.constants)
 	if b.exprDepth++; b.exprDepth <= maxExprDepth {
 		e, err = b.unchecked(node, sc)
 	}
@@ -32,7 +33,27 @@ func (b *Binder) expr(node ast.ExprNode, sc *scope) (e *logical.Expr, err error)
 	case e.Size > maxExprSize:
 		return nil, fault.At(fault.ErrLimit, b.offset(node), "an expression may have at most %d parts", maxExprSize)
 	}
-	return e, nil
+	return e, b.holdConstant(node, e, held)
+}
+
+// holdConstant counts an expression that was computed at once as the statement's memory, in place of its parts, which
+// lie in b.constants from first on.
+func (b *Binder) holdConstant(node ast.ExprNode, e *logical.Expr, first int) error {
+	if _, given := node.(ast.ValueExpr); given || !isConstant(e) || e.Parameter {
+		return b.Statement.Context.Err()
+	}
+	for i := range b.constants[first:] {
+		b.constants[first+i].Release()
+	}
+	b.constants = slices.Delete(b.constants, first, len(b.constants))
+	memory := scalar.Holder{Statement: b.Statement, What: "an expression"}
+	if err := memory.Hold(e.Value); err != nil {
+		return fault.Place(err, nil, b.offset(node))
+	}
+	if memory.Holds() {
+		b.constants = append(b.constants, memory)
+	}
+	return b.Statement.Context.Err()
 }
 
 func (b *Binder) exprs(sc *scope, nodes ...ast.ExprNode) (list []*logical.Expr, err error) {

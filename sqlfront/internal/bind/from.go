@@ -362,24 +362,20 @@ func (b *Binder) callSource(name string, call relation.TableCall) *logical.Sourc
 
 var unnest = relation.TableFunction{
 	Name: "unnest", MinArgs: 1, MaxArgs: 1,
-	Bind: func(_ *relation.Statement, args []relation.Argument) (relation.TableCall, error) {
+	Bind: func(s *relation.Statement, args []relation.Argument) (relation.TableCall, error) {
 		element := relation.ElementType(args[0].Type)
 		if args[0].Type == relation.TextType {
 			element = relation.TextType
 		}
-		return relation.TableCall{Columns: []relation.ResultColumn{{Name: "value", Type: element}}, Rows: elementRows}, nil
+		return relation.TableCall{Columns: []relation.ResultColumn{{Name: "value", Type: element}}, Rows: elementRows(s)}, nil
 	},
 }
 
-func elementRows(args []relation.Value, _ []bool) iter.Seq2[[]relation.Value, error] {
-	return func(yield func([]relation.Value, error) bool) {
-		elements, err := scalar.Elements(args[0])
-		if err != nil {
-			yield(nil, err)
-		}
-		for i := range elements {
-			if !yield(elements[i:i+1], nil) {
-				return
+func elementRows(s *relation.Statement) func([]relation.Value, []bool) iter.Seq2[[]relation.Value, error] {
+	return func(args []relation.Value, _ []bool) iter.Seq2[[]relation.Value, error] {
+		return func(yield func([]relation.Value, error) bool) {
+			if err := scalar.EachElement(s, args[0], func(element []relation.Value) bool { return yield(element, nil) }); err != nil {
+				yield(nil, err)
 			}
 		}
 	}

@@ -46,8 +46,8 @@ var forms = map[string]form{
 	"curdate": {0, 0, today}, "current_date": {0, 0, today}, "utc_date": {0, 0, today},
 }
 
-func coalesce(_ *Binder, args []*logical.Expr, offset int) (*logical.Expr, error) {
-	return lazy("coalesce", offset, unify(args), scalar.Coalesce, args), nil
+func coalesce(b *Binder, args []*logical.Expr, offset int) (*logical.Expr, error) {
+	return lazy("coalesce", offset, b.unify(args), scalar.Coalesce, args), nil
 }
 
 // clock gives the same time throughout a statement.
@@ -130,7 +130,7 @@ func (b *Binder) function(n *ast.FuncCallExpr, sc *scope) (*logical.Expr, error)
 		}
 		return special.build(b, args, offset)
 	case name == "greatest" || name == "least" || name == "array_of":
-		unify(args)
+		b.unify(args)
 	case name == "unix_timestamp" && len(args) == 0:
 		args = append(args, constant(relation.DateTime(b.clock())))
 	case name == ast.CharFunc && len(args) > 0 && !args[len(args)-1].IsNull():
@@ -246,7 +246,7 @@ func (b *Binder) cast(node ast.ExprNode, spec parse.TypeSpec, offset int, sc *sc
 	if len(spec.Sizes) > 0 || spec.Unsigned {
 		name = fmt.Sprint(name, spec.Sizes, spec.Unsigned)
 	}
-	return unary(name, offset, t, scalar.Cast(t, spec.Sizes, spec.Unsigned), e), nil
+	return unary(name, offset, t, scalar.Cast(b.Statement.Context, t, spec.Sizes, spec.Unsigned), e), nil
 }
 
 func (b *Binder) aggregate(n *ast.AggregateFuncExpr, offset int, sc *scope) (*logical.Expr, error) {
@@ -339,7 +339,11 @@ func (b *Binder) aggregateOperands(name string, args []*logical.Expr, details *l
 	// As an expression of its own, a conversion names the row that fails it.
 	arg := args[0]
 	if operand := details.Function.Operand; operand != nil && (arg.Type == nil || operand.Type(arg.Type) != arg.Type) {
-		arg = unary("to "+operand.Name, offset, operand.Type(arg.Type), operand.Convert, arg)
+		convert := operand.Convert
+		if convert == nil {
+			convert = b.conversion(operand.Type(arg.Type))
+		}
+		arg = unary("to "+operand.Name, offset, operand.Type(arg.Type), convert, arg)
 	}
 	return []*logical.Expr{arg}, nil
 }

@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"slices"
 	"sync/atomic"
 
 	"github.com/xmldb/xmldb/relation"
@@ -21,12 +22,12 @@ func (it *singleIterator) Next() (ok bool, err error) {
 
 func (*singleIterator) Close() {}
 
-// Step works on one row, and says whether to keep it.
-type Step func(row Row) (keep bool, err error)
+// Step works on one row, and says whether to keep it. memory is for what it leaves in the row.
+type Step func(row Row, memory *scalar.Holder) (keep bool, err error)
 
 // Filter keeps the rows for which all conditions are true.
 func Filter(conditions []scalar.Eval) Step {
-	return func(row Row) (bool, error) {
+	return func(row Row, _ *scalar.Holder) (bool, error) {
 		for _, condition := range conditions {
 			if v, err := condition(row); err != nil || !v.Bool() {
 				return false, err
@@ -36,11 +37,24 @@ func Filter(conditions []scalar.Eval) Step {
 	}
 }
 
+// Copy fills slots from others.
+func Copy(slots, from []int) Step {
+	return func(row Row, _ *scalar.Holder) (bool, error) {
+		for i, slot := range slots {
+			row[slot] = row[from[i]]
+		}
+		return true, nil
+	}
+}
+
 // Compute fills slots, in order.
 func Compute(slots []int, values []scalar.Eval) Step {
-	return func(row Row) (_ bool, err error) {
+	return func(row Row, memory *scalar.Holder) (_ bool, err error) {
 		for i, slot := range slots {
-			if row[slot], err = values[i](row); err != nil {
+			if row[slot], err = values[i](row); err == nil && scalar.MayBeLarge(row[slot]) {
+				err = memory.Hold(row[slot])
+			}
+			if err != nil {
 				return false, err
 			}
 		}
@@ -50,34 +64,55 @@ func Compute(slots []int, values []scalar.Eval) Step {
 
 // Each applies a step to the rows of its child, on all cores if it is costly.
 type Each struct {
-	Run    *Run
-	Child  Operator
-	Step   Step
+	Run   *Run
+	Child Operator
+	Step  Step
+	// Fills are the slots that Step fills.
+	Fills  []int
 	Costly bool
 }
 
 func (e *Each) Open(row Row) Iterator {
 	if e.Costly {
 		return newSpread(e.Run, e.Child, row, func(t *task) (err error) {
-			t.ready, err = e.Step(t.row)
+			t.ready, err = e.Step(t.row, &t.memory)
 			return err
 		})
 	}
-	return &eachIterator{e.Child.Open(row), e.Step, row}
+	return &eachIterator{Iterator: e.Child.Open(row), step: e.Step, row: row, fills: e.Fills, memory: e.Run.holder("a row")}
 }
 
 type eachIterator struct {
 	Iterator
-	step Step
-	row  Row
+	step   Step
+	row    Row
+	fills  []int
+	memory scalar.Holder
+}
+
+// forget empties the slots whose values are no longer counted.
+func (it *eachIterator) forget() {
+	for _, slot := range it.fills {
+		it.row[slot] = relation.Value{}
+	}
+	it.memory.Release()
+}
+
+func (it *eachIterator) Close() {
+	if it.Iterator.Close(); it.memory.Holds() {
+		it.forget()
+	}
 }
 
 func (it *eachIterator) Next() (bool, error) {
 	for {
+		if it.memory.Holds() {
+			it.forget()
+		}
 		if ok, err := it.Iterator.Next(); !ok {
 			return false, err
 		}
-		if keep, err := it.step(it.row); keep || err != nil {
+		if keep, err := it.step(it.row, &it.memory); keep || err != nil {
 			return err == nil, err
 		}
 	}
@@ -110,16 +145,26 @@ func (it *limitIterator) Next() (bool, error) {
 }
 
 // Concat gives the rows of each child in turn.
-type Concat []Operator
+type Concat struct {
+	Run      *Run
+	Children []Operator
+}
 
 func (c Concat) Open(row Row) Iterator {
-	current, rest := c[0].Open(row), c[1:]
+	var before Row
+	if len(c.Children) > 1 {
+		before = slices.Clone(row)
+	}
+	current, rest := c.Children[0].Open(row), c.Children[1:]
 	return &iterator{close: func() { current.Close() }, next: func() (bool, error) {
 		for {
 			if ok, err := current.Next(); ok || err != nil || len(rest) == 0 {
 				return ok, err
 			}
 			current.Close()
+			if relation.Shared[scalar.Ledger](c.Run.Statement).Used.Load() {
+				copy(row, before) // what the child left in its slots is no longer counted
+			}
 			current, rest = rest[0].Open(row), rest[1:]
 		}
 	}}

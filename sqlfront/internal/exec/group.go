@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"cmp"
 	"encoding/binary"
 
 	"github.com/xmldb/xmldb/relation"
@@ -33,15 +34,16 @@ type counter interface {
 }
 
 func (g *Group) Open(row Row) Iterator {
-	return &groupIterator{Group: g, row: row, memory: account{run: g.Run, what: "grouping"}, carried: store{width: len(g.Carry)}}
+	return &groupIterator{Group: g, row: row, memory: g.Run.holder("grouping"), results: g.Run.holder("grouping"), carried: store{width: len(g.Carry)}}
 }
 
 type groupIterator struct {
 	*Group
-	row     Row
-	memory  account
-	grouped bool
-	next    int
+	row Row
+	// results counts those of the present row.
+	memory, results scalar.Holder
+	grouped         bool
+	next            int
 
 	carried store
 	// The state of aggregate a for group g is at g*len(Aggregates) + a. That place also keys seen and ordered.
@@ -62,11 +64,13 @@ func (it *groupIterator) Next() (bool, error) {
 		return false, err
 	}
 	scatter(it.row, it.Carry, it.carried.at(it.next))
+	it.results.Release()
 	for i := range it.Aggregates {
-		var err error
-		if it.row[it.Aggregates[i].Result], err = it.result(&it.Aggregates[i], it.next*len(it.Aggregates)+i); err != nil {
+		v, err := it.result(&it.Aggregates[i], it.next*len(it.Aggregates)+i)
+		if err = cmp.Or(err, it.results.Hold(v)); err != nil {
 			return false, err
 		}
+		it.row[it.Aggregates[i].Result] = v
 	}
 	it.next++
 	return true, nil
@@ -78,19 +82,27 @@ func (it *groupIterator) result(a *Aggregate, place int) (relation.Value, error)
 		if err := s.sort(-1); err != nil {
 			return relation.Value{}, err
 		}
-		for _, r := range s.rows {
-			if err := a.Function.Add(state, r.values[len(a.Order)]); err != nil {
+		for i, r := range s.rows {
+			state.Count = int64(i + 1)
+			if err := it.apply(a, state, r.values[len(a.Order)]); err != nil {
 				return relation.Value{}, err
 			}
 		}
 	}
-	return a.Function.Result(state, a.Separator)
+	return a.Function.Result(it.Run.Context, state, a.Separator)
+}
+
+func (it *groupIterator) apply(a *Aggregate, state *scalar.State, v relation.Value) error {
+	if a.Function.Prefers != 0 {
+		return a.Function.Prefer(state, v, &it.memory)
+	}
+	return a.Function.Add(state, v)
 }
 
 func (it *groupIterator) addGroup() error {
 	const stateBytes = 96
 	it.states = append(it.states, make([]scalar.State, len(it.Aggregates))...)
-	return it.memory.grow(sizeOf(gather(it.carried.add(), it.row, it.Carry)) + int64(len(it.key)+len(it.Aggregates)*stateBytes) + entryBytes)
+	return it.memory.Keep(gather(it.carried.add(), it.row, it.Carry), int64(len(it.key)+len(it.Aggregates)*stateBytes)+entryBytes)
 }
 
 func (it *groupIterator) groupAll() error {
@@ -133,7 +145,7 @@ func (it *groupIterator) groupAll() error {
 }
 
 func (it *groupIterator) findGroup(groups map[string]int) (group int, err error) {
-	if it.key, err = appendKey(it.key[:0], it.row, it.Keys); err != nil {
+	if it.key, err = it.Run.appendKey(it.key[:0], it.row, it.Keys); err != nil {
 		return 0, err
 	}
 	group, known := groups[string(it.key)]
@@ -141,8 +153,10 @@ func (it *groupIterator) findGroup(groups map[string]int) (group int, err error)
 		return group, nil
 	}
 	group = it.carried.count
-	groups[string(it.key)] = group
-	return group, it.addGroup()
+	if err = it.addGroup(); err == nil {
+		groups[string(it.key)] = group
+	}
+	return group, err
 }
 
 func (it *groupIterator) add(a *Aggregate, place int) (err error) {
@@ -153,7 +167,7 @@ func (it *groupIterator) add(a *Aggregate, place int) (err error) {
 		}
 	}
 	if a.Distinct {
-		if it.key, err = appendKey(binary.AppendUvarint(it.key[:0], uint64(place)), it.row, a.Args); err != nil {
+		if it.key, err = it.Run.appendKey(binary.AppendUvarint(it.key[:0], uint64(place)), it.row, a.Args); err != nil {
 			return err
 		}
 		if fresh, err := remember(&it.seen, it.key, &it.memory); !fresh {
@@ -165,11 +179,11 @@ func (it *groupIterator) add(a *Aggregate, place int) (err error) {
 		return it.addOrdered(a, place)
 	}
 	if a.Function.Collects {
-		if err := it.memory.grow(scalar.Size(v)); err != nil {
+		if err := it.memory.Keep([]relation.Value{v}, 0); err != nil {
 			return err
 		}
 	}
-	return a.Function.Add(&it.states[place], v)
+	return it.apply(a, &it.states[place], v)
 }
 
 func (it *groupIterator) addOrdered(a *Aggregate, place int) error {
@@ -188,17 +202,22 @@ func (it *groupIterator) addOrdered(a *Aggregate, place int) error {
 	return s.add(r)
 }
 
-func (it *groupIterator) Close() { it.memory.release() }
+func (it *groupIterator) Close() {
+	it.memory.Release()
+	it.results.Release()
+}
 
 // remember adds a key to a set, and reports whether it is new.
-func remember(set *map[string]struct{}, key []byte, memory *account) (bool, error) {
+func remember(set *map[string]struct{}, key []byte, memory *scalar.Holder) (bool, error) {
 	if _, known := (*set)[string(key)]; known {
 		return false, nil
 	}
 	if *set == nil {
 		*set = map[string]struct{}{}
 	}
+	if err := memory.Grow(int64(len(key)) + entryBytes); err != nil {
+		return false, err
+	}
 	(*set)[string(key)] = struct{}{}
-	err := memory.grow(int64(len(key)) + entryBytes)
-	return err == nil, err
+	return true, nil
 }

@@ -135,7 +135,7 @@ func (h *Hash) key(key []byte, row Row, probe bool) ([]byte, bool, error) {
 			v, err = scalar.Coerce(h.run.Statement, v, k.Class)
 		}
 		if err == nil {
-			key, err = scalar.AppendKey(key, v)
+			key, err = scalar.AppendKey(h.run.Context, key, v)
 		}
 		if err != nil || v.IsNull() {
 			return key, false, err
@@ -146,7 +146,7 @@ func (h *Hash) key(key []byte, row Row, probe bool) ([]byte, bool, error) {
 
 func (h *Hash) build(child Operator, row Row) (*hashTable, error) {
 	t := &hashTable{chains: map[string]int{}, next: []int{0}, values: store{width: len(h.Slots)}}
-	memory := account{run: h.run, what: "a join"}
+	memory := h.run.holder("a join")
 	var key []byte
 	return t, Drain(child, row, func() (err error) {
 		var ok bool
@@ -161,7 +161,7 @@ func (h *Hash) build(child Operator, row Row) (*hashTable, error) {
 			t.chains[string(key)] = len(t.ends)
 			t.ends = append(t.ends, chain{n, n})
 		}
-		return memory.grow(sizeOf(gather(t.values.add(), row, h.Slots)) + int64(len(key)) + entryBytes)
+		return memory.Keep(gather(t.values.add(), row, h.Slots), int64(len(key))+entryBytes)
 	})
 }
 

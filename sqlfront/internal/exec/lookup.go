@@ -1,9 +1,12 @@
 package exec
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/scalar"
 )
@@ -36,6 +39,11 @@ func (l *Lookup) fit(column int, v relation.Value) (nearest relation.Value, orde
 	t := l.Types[column]
 	if v, err = scalar.Coerce(l.Run.Statement, v, scalar.ClassOf(t)); err != nil || v.IsNull() {
 		return v, 0, err
+	}
+	if v.Kind() == relation.KindObject {
+		if v, err = scalar.Plain(l.Run.Context, v); err != nil {
+			return v, 0, err
+		}
 	}
 	if nearest, err = scalar.Nearest(t, v); err != nil {
 		return nearest, 0, err
@@ -122,27 +130,32 @@ func (l *Lookup) Match(row Row) (*Matches, error) {
 	if !ok {
 		return nothing, err
 	}
+	m := l.Run.matchesMeter()
+	defer m.Release()
 	var keys []int64
 	if l.OneOf == nil {
-		keys, err = l.appendKeys(nil, r)
+		keys, err = l.appendKeys(&m, nil, r)
 	} else {
-		keys, err = l.keysOfEach(row, r)
+		keys, err = l.keysOfEach(&m, row, r)
 	}
-	slices.Sort(keys)
-	return &Matches{keys: [3][]int64{sure: slices.Compact(keys)}}, err
+	metered.Sort(&m, keys)
+	return &Matches{keys: [3][]int64{sure: slices.Compact(keys)}}, cmp.Or(err, m.Err())
 }
 
-func (l *Lookup) keysOfEach(row Row, r relation.IndexRange) (keys []int64, err error) {
+func (l *Lookup) keysOfEach(m *budget.Meter, row Row, r relation.IndexRange) (keys []int64, err error) {
 	values, err := l.OneOf(row)
 	if err != nil {
 		return nil, err
 	}
 	seen := make(map[relation.Value]bool, len(values))
 	for _, v := range values {
+		if !m.Work(16) {
+			return nil, m.Err()
+		}
 		v, order, err := l.fit(len(l.Equal), v)
 		if err == nil && order == 0 && !v.IsNull() && !seen[v] {
 			seen[v] = true
-			keys, err = l.appendKeys(keys, relation.IndexRange{Equal: append(r.Equal, v)})
+			keys, err = l.appendKeys(m, keys, relation.IndexRange{Equal: append(r.Equal, v)})
 		}
 		if err != nil {
 			return nil, err
@@ -151,7 +164,7 @@ func (l *Lookup) keysOfEach(row Row, r relation.IndexRange) (keys []int64, err e
 	return keys, nil
 }
 
-func (l *Lookup) appendKeys(keys []int64, r relation.IndexRange) ([]int64, error) {
+func (l *Lookup) appendKeys(m *budget.Meter, keys []int64, r relation.IndexRange) ([]int64, error) {
 	c := l.cursor(r, false, nil)
 	if c == nil {
 		return keys, nil
@@ -162,6 +175,9 @@ func (l *Lookup) appendKeys(keys []int64, r relation.IndexRange) ([]int64, error
 		}
 		if !c.Next() {
 			return keys, c.Err()
+		}
+		if !metered.Grow(m, &keys, 1) {
+			return nil, m.Err()
 		}
 		keys = append(keys, c.Key())
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/scalar"
 )
@@ -63,7 +64,7 @@ func (m *Matches) drop(v verdict, descending bool) {
 	}
 }
 
-func combine(a, b Matches, or bool) *Matches {
+func combine(m *budget.Meter, a, b Matches, or bool) *Matches {
 	pick := func(x, y verdict) verdict {
 		if or {
 			return max(x, y)
@@ -89,7 +90,7 @@ func combine(a, b Matches, or bool) *Matches {
 	for {
 		keyA, x, inA := a.peek(false)
 		keyB, y, inB := b.peek(false)
-		if !inA && !inB {
+		if !inA && !inB || !m.Work(2) {
 			return out
 		}
 		key := keyA
@@ -113,11 +114,11 @@ func combine(a, b Matches, or bool) *Matches {
 }
 
 // combineAll halves the list, so that a long IN takes n log n steps.
-func combineAll(all []*Matches, or bool) *Matches {
+func combineAll(m *budget.Meter, all []*Matches, or bool) *Matches {
 	if len(all) == 1 {
 		return all[0]
 	}
-	return combine(*combineAll(all[:len(all)/2], or), *combineAll(all[len(all)/2:], or), or)
+	return combine(m, *combineAll(m, all[:len(all)/2], or), *combineAll(m, all[len(all)/2:], or), or)
 }
 
 // Matcher asks indexes about a condition, whose operands may come from the outer row.
@@ -130,17 +131,29 @@ func Unanswered(Row) (*Matches, error) { return unknown, nil }
 func Never(Row) (*Matches, error) { return nothing, nil }
 
 // Combine is the AND or the OR of at least one Matcher.
-func Combine(or bool, parts []Matcher) Matcher {
+func Combine(run *Run, or bool, parts []Matcher) Matcher {
 	return func(row Row) (*Matches, error) {
+		m := run.matchesMeter()
+		defer m.Release()
 		all := make([]*Matches, len(parts))
 		for i, part := range parts {
 			var err error
 			if all[i], err = part(row); err != nil {
 				return nil, err
 			}
+			if !m.Grow(keyBytes * all[i].listed()) {
+				return nil, m.Err()
+			}
 		}
-		return combineAll(all, or), nil
+		return combineAll(&m, all, or), m.Err()
 	}
+}
+
+const keyBytes = 8
+
+// matchesMeter counts lists of keys. An index never changes an answer, so they must not make a statement pass its limit.
+func (r *Run) matchesMeter() budget.Meter {
+	return budget.NewMeter(budget.Exempt(r.Context), "an index lookup")
 }
 
 // Complement matches the rows for which a condition is false or NULL.

@@ -10,8 +10,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/dustin/go-humanize"
-
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
 	"github.com/xmldb/xmldb/sqlfront/internal/scalar"
@@ -37,14 +36,13 @@ type Iterator interface {
 type Run struct {
 	*relation.Statement
 	// Tx only reads, so all goroutines may use it.
-	Tx          *relation.Tx
-	MemoryLimit int64
+	Tx *relation.Tx
+
 	// Candidates counts the rows that pluggable indexes let through.
 	Candidates atomic.Int64
 	// FalseDrops counts those that an index left open and the check refused.
 	FalseDrops atomic.Int64
 
-	memory atomic.Int64
 	// forked says that some operator is using the other cores.
 	forked atomic.Bool
 }
@@ -52,36 +50,19 @@ type Run struct {
 // Check returns an error once the statement is cancelled.
 func (r *Run) Check() error { return r.Context.Err() }
 
-// account is the memory that one iterator holds.
-type account struct {
-	run  *Run
-	what string
-	held int64
+// holder starts to count the values that a part of the statement keeps.
+func (r *Run) holder(what string) scalar.Holder {
+	return scalar.Holder{Statement: r.Statement, What: what}
 }
 
-func (a *account) grow(bytes int64) error {
-	a.held += bytes
-	if a.run.memory.Add(bytes) > a.run.MemoryLimit && bytes > 0 {
-		return fault.New(fault.ErrLimit, "%s needs more than the memory limit of %s; raise it with SET memory_limit = '…'",
-			a.what, humanize.IBytes(uint64(a.run.MemoryLimit)))
-	}
-	return nil
-}
-
-func (a *account) release() {
-	a.run.memory.Add(-a.held)
-	a.held = 0
-}
+// aheadBytes is the memory that an operator may spend on rows that nobody has asked for yet.
+func (r *Run) aheadBytes() int64 { return min(budget.From(r.Context).Limit()/16, 16<<20) }
 
 // entryBytes estimates what a map needs for an entry, besides its key's bytes.
 const entryBytes = 48
 
-func sizeOf(values []relation.Value) (bytes int64) {
-	for _, v := range values {
-		bytes += scalar.Size(v)
-	}
-	return bytes
-}
+// slotBytes is the size of a value without its content.
+const slotBytes = 48
 
 func gather(dst []relation.Value, row Row, slots []int) []relation.Value {
 	for _, slot := range slots {
@@ -96,9 +77,9 @@ func scatter(row Row, slots []int, values []relation.Value) {
 	}
 }
 
-func appendKey(key []byte, row Row, slots []int) (_ []byte, err error) {
+func (r *Run) appendKey(key []byte, row Row, slots []int) (_ []byte, err error) {
 	for _, slot := range slots {
-		if key, err = scalar.AppendKey(key, row[slot]); err != nil {
+		if key, err = scalar.AppendKey(r.Context, key, row[slot]); err != nil {
 			return nil, err
 		}
 	}
@@ -138,13 +119,13 @@ func Once[T any](f func(Row) (T, error)) func(Row) (T, error) {
 // Collect returns the values of some slots, for all rows of an operator, laid end to end. Unless they are kept for the
 // whole statement, their memory counts only during the call.
 func (r *Run) Collect(op Operator, row Row, slots []int, kept bool) (values []relation.Value, err error) {
-	memory := account{run: r, what: "a subquery"}
+	memory := r.holder("a subquery")
 	if !kept {
-		defer memory.release()
+		defer memory.Release()
 	}
 	err = Drain(op, row, func() error {
 		values = gather(values, row, slots)
-		return memory.grow(sizeOf(values[len(values)-len(slots):]))
+		return memory.Keep(values[len(values)-len(slots):], 0)
 	})
 	return values, err
 }

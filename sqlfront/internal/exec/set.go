@@ -3,6 +3,7 @@ package exec
 import (
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
+	"github.com/xmldb/xmldb/sqlfront/internal/scalar"
 )
 
 // Distinct gives the first of each set of rows that are equal in Slots.
@@ -13,25 +14,25 @@ type Distinct struct {
 }
 
 func (d *Distinct) Open(row Row) Iterator {
-	memory := &account{run: d.Run, what: "removing duplicates"}
-	return withAccount(memory, &eachIterator{d.Child.Open(row), firstOfEach(d.Slots, memory), row})
+	memory := d.Run.holder("removing duplicates")
+	return withHolder(&memory, &eachIterator{Iterator: d.Child.Open(row), step: d.Run.firstOfEach(d.Slots, &memory), row: row})
 }
 
-func firstOfEach(slots []int, memory *account) Step {
+func (r *Run) firstOfEach(slots []int, memory *scalar.Holder) Step {
 	var seen map[string]struct{}
 	var key []byte
-	return func(row Row) (_ bool, err error) {
-		if key, err = appendKey(key[:0], row, slots); err != nil {
+	return func(row Row, _ *scalar.Holder) (_ bool, err error) {
+		if key, err = r.appendKey(key[:0], row, slots); err != nil {
 			return false, err
 		}
 		return remember(&seen, key, memory)
 	}
 }
 
-func withAccount(memory *account, it Iterator) Iterator {
+func withHolder(memory *scalar.Holder, it Iterator) Iterator {
 	return &iterator{next: it.Next, close: func() {
 		it.Close()
-		memory.release()
+		memory.Release()
 	}}
 }
 
@@ -44,11 +45,11 @@ type Compare struct {
 }
 
 func (c *Compare) Open(row Row) Iterator {
-	memory := &account{run: c.Run, what: "INTERSECT or EXCEPT"}
+	memory := c.Run.holder("INTERSECT or EXCEPT")
 	var counts map[string]int
 	var key []byte
-	left := &eachIterator{c.Left.Open(row), func(row Row) (_ bool, err error) {
-		if key, err = appendKey(key[:0], row, c.Slots); err != nil {
+	left := &eachIterator{Iterator: c.Left.Open(row), row: row, step: func(row Row, _ *scalar.Holder) (_ bool, err error) {
+		if key, err = c.Run.appendKey(key[:0], row, c.Slots); err != nil {
 			return false, err
 		}
 		found := counts[string(key)] > 0
@@ -56,17 +57,17 @@ func (c *Compare) Open(row Row) Iterator {
 			counts[string(key)]--
 		}
 		return found == c.Intersect, nil
-	}, row}
+	}}
 	count := func() (err error) {
-		if key, err = appendKey(key[:0], row, c.Slots); err != nil {
+		if key, err = c.Run.appendKey(key[:0], row, c.Slots); err != nil {
 			return err
 		}
 		if counts[string(key)]++; counts[string(key)] > 1 {
 			return nil
 		}
-		return memory.grow(int64(len(key)) + entryBytes)
+		return memory.Grow(int64(len(key)) + entryBytes)
 	}
-	return withAccount(memory, &iterator{close: left.Close, next: func() (bool, error) {
+	return withHolder(&memory, &iterator{close: left.Close, next: func() (bool, error) {
 		if counts == nil {
 			counts = map[string]int{}
 			if err := Drain(c.Right, row, count); err != nil {
@@ -89,9 +90,9 @@ type Recursive struct {
 }
 
 func (r *Recursive) Open(row Row) Iterator {
-	it := &recursiveIterator{Recursive: r, row: row, current: r.Anchor.Open(row), memory: account{run: r.Run, what: "WITH RECURSIVE"}}
+	it := &recursiveIterator{Recursive: r, row: row, current: r.Anchor.Open(row), memory: r.Run.holder("WITH RECURSIVE")}
 	if r.Distinct {
-		it.isNew = firstOfEach(r.Slots, &it.memory)
+		it.isNew = r.Run.firstOfEach(r.Slots, &it.memory)
 	}
 	return it
 }
@@ -103,7 +104,9 @@ type recursiveIterator struct {
 	depth   int64
 	queue   []queuedRow
 	isNew   Step
-	memory  account
+	memory  scalar.Holder
+	// previous is the row that Step is working on.
+	previous []relation.Value
 }
 
 type queuedRow struct {
@@ -124,13 +127,11 @@ func (it *recursiveIterator) Next() (bool, error) {
 			if len(it.queue) == 0 {
 				return false, nil
 			}
-			if err := it.advance(); err != nil {
-				return false, err
-			}
+			it.advance()
 			continue
 		}
 		if it.isNew != nil {
-			if ok, err = it.isNew(it.row); err != nil {
+			if ok, err = it.isNew(it.row, nil); err != nil {
 				return false, err
 			}
 		}
@@ -148,19 +149,20 @@ func (it *recursiveIterator) enqueue() error {
 	}
 	values := gather(make([]relation.Value, 0, len(it.Slots)), it.row, it.Slots)
 	it.queue = append(it.queue, queuedRow{values, it.depth})
-	return it.memory.grow(sizeOf(values))
+	return it.memory.Keep(values, 0)
 }
 
-func (it *recursiveIterator) advance() error {
+func (it *recursiveIterator) advance() {
 	first := it.queue[0]
 	it.queue[0], it.queue = queuedRow{}, it.queue[1:]
 	it.current.Close()
 	scatter(it.row, it.Previous, first.values)
 	it.current, it.depth = it.Step.Open(it.row), first.depth+1
-	return it.memory.grow(-sizeOf(first.values))
+	it.memory.Drop(it.previous, 0)
+	it.previous = first.values
 }
 
 func (it *recursiveIterator) Close() {
 	it.current.Close()
-	it.memory.release()
+	it.memory.Release()
 }

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/scalar"
 )
@@ -28,11 +30,13 @@ type Sort struct {
 
 // sorter holds rows, each as its keys followed by the values to keep.
 type sorter struct {
-	memory      *account
+	memory      *scalar.Holder
 	keys        []SortKey
 	reverseTies bool
 	rows        []sortRow
 	added       int
+	// keyBytes is the size of the largest keys, and so bounds the work of a comparison.
+	keyBytes int64
 }
 
 type sortRow struct {
@@ -58,8 +62,13 @@ func (s *sorter) compare(a, b sortRow) int {
 
 // read makes the sortRow of the next row, in buffer.
 func (s *sorter) read(buffer []relation.Value, row Row, keep []int) (sortRow, error) {
+	texts := scalar.Holder{Statement: s.memory.Statement, What: s.memory.What}
+	defer texts.Release()
 	for _, key := range s.keys {
-		v, err := scalar.Plain(row[key.Slot])
+		v, err := scalar.Plain(s.memory.Statement.Context, row[key.Slot])
+		if err == nil && row[key.Slot].Kind() >= relation.KindArray {
+			err = texts.Hold(v)
+		}
 		if err != nil {
 			return sortRow{}, err
 		}
@@ -70,41 +79,43 @@ func (s *sorter) read(buffer []relation.Value, row Row, keep []int) (sortRow, er
 }
 
 func (s *sorter) add(r sortRow) error {
+	for _, key := range r.values[:len(s.keys)] {
+		if scalar.MayBeLarge(key) {
+			s.keyBytes = max(s.keyBytes, scalar.Size(key)*int64(len(s.keys)))
+		}
+	}
 	s.rows = append(s.rows, sortRow{slices.Clone(r.values), r.place})
-	return s.memory.grow(sizeOf(r.values) + entryBytes)
+	return s.memory.Keep(r.values, entryBytes)
 }
 
 // sort orders the rows, and drops those past top if it is not negative.
-func (s *sorter) sort(top int64) (err error) {
-	steps := 0
-	slices.SortFunc(s.rows, func(a, b sortRow) int {
-		if steps++; steps%4096 == 0 {
-			err = s.memory.run.Check()
+func (s *sorter) sort(top int64) error {
+	m, compare := budget.NewMeter(s.memory.Statement.Context, s.memory.What), s.compare
+	if work := len(s.keys) + int(s.keyBytes/64); work > 16 {
+		compare = func(a, b sortRow) int {
+			m.Work(work)
+			return s.compare(a, b)
 		}
-		if err != nil {
-			return 0 // with all rows equal, the sort ends quickly
-		}
-		return s.compare(a, b)
-	})
-	if err != nil || top < 0 || top >= int64(len(s.rows)) {
+	}
+	metered.SortFunc(&m, s.rows, compare)
+	if err := m.Err(); err != nil || top < 0 || top >= int64(len(s.rows)) {
 		return err
 	}
-	var freed int64
 	for _, r := range s.rows[top:] {
-		freed += sizeOf(r.values) + entryBytes
+		s.memory.Drop(r.values, entryBytes)
 	}
 	s.rows = slices.Delete(s.rows, int(top), len(s.rows))
-	return s.memory.grow(-freed)
+	return nil
 }
 
 func (s *Sort) Open(row Row) Iterator {
-	return &sortIterator{Sort: s, row: row, memory: account{run: s.Run, what: "sorting"}}
+	return &sortIterator{Sort: s, row: row, memory: s.Run.holder("sorting")}
 }
 
 type sortIterator struct {
 	*Sort
 	row    Row
-	memory account
+	memory scalar.Holder
 	sorted bool
 	rows   []sortRow
 }
@@ -149,4 +160,4 @@ func (it *sortIterator) sortAll() error {
 	return err
 }
 
-func (it *sortIterator) Close() { it.memory.release() }
+func (it *sortIterator) Close() { it.memory.Release() }

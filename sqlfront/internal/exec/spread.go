@@ -1,13 +1,16 @@
 package exec
 
 import (
+	"errors"
 	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
+	"github.com/xmldb/xmldb/sqlfront/internal/scalar"
 )
 
 // A chunk starts as one row and doubles, so a LIMIT wastes at most as much work as it used.
@@ -23,13 +26,16 @@ const (
 type task struct {
 	row Row
 	// ready says that row is to be given out. more, if not nil, gives the rows that follow from it.
-	ready bool
-	more  Iterator
-	err   error
+	ready  bool
+	more   Iterator
+	err    error
+	memory scalar.Holder
 }
 
 // spread reads its child a chunk at a time, works on the chunk's rows on all cores, and gives them out in order.
 // An error waits for its row's turn. No goroutine outlives a call of Next.
+//
+// It reads and works ahead only while that takes little memory, so it needs no more than one row at a time would.
 type spread struct {
 	run   *Run
 	work  func(*task) error
@@ -37,10 +43,13 @@ type spread struct {
 	// The child reads ahead, so it has a row of its own.
 	out, in Row
 
-	chunk, pending []task
-	took           time.Duration
-	childDone      bool
-	childErr       error
+	// pending are the tasks that are done, and waiting those after them.
+	chunk, pending, waiting []task
+	// alone says that the rows have needed too much memory to be worked on together.
+	alone     bool
+	took      time.Duration
+	childDone bool
+	childErr  error
 }
 
 func newSpread(run *Run, child Operator, row Row, work func(*task) error) *spread {
@@ -65,11 +74,14 @@ func (s *spread) Next() (bool, error) {
 				return err == nil, err
 			}
 			t.close()
+			clear(t.row)
 		}
-		if s.childDone {
-			return false, s.childErr
+		if len(s.waiting) == 0 {
+			if s.childDone {
+				return false, s.childErr
+			}
+			s.fill()
 		}
-		s.fill()
 		s.process()
 	}
 }
@@ -79,6 +91,7 @@ func (t *task) close() {
 		t.more.Close()
 		t.more = nil
 	}
+	t.memory.Release()
 }
 
 func (s *spread) fill() {
@@ -87,30 +100,42 @@ func (s *spread) fill() {
 		size = max(1, 2*size)
 	}
 	n := 0
-	for ; n < size; n++ {
+	for room := s.run.aheadBytes(); n < size && room >= 0; n++ {
 		ok, err := s.child.Next()
 		if !ok || err != nil {
 			s.childDone, s.childErr = true, err
 			break
 		}
 		if n == len(s.chunk) {
-			s.chunk = append(s.chunk, task{row: make(Row, len(s.in))})
+			s.chunk = append(s.chunk, task{row: make(Row, len(s.in)), memory: s.run.holder("a row")})
 		}
 		copy(s.chunk[n].row, s.in)
+		for i := range s.in {
+			if room -= slotBytes; n > 0 && scalar.MayBeLarge(s.in[i]) && !scalar.Same(s.in[i], s.chunk[n-1].row[i]) {
+				room -= scalar.Size(s.in[i])
+			}
+		}
 	}
-	s.pending = s.chunk[:n]
+	s.waiting = s.chunk[:n]
 }
 
 func (s *spread) process() {
-	tasks := s.pending
+	tasks := s.waiting
 	if len(tasks) == 0 {
 		return
 	}
 	var claimed atomic.Int64
+	var failed atomic.Bool
+	account := budget.From(s.run.Context)
+	full := account.Used() + s.run.aheadBytes()
 	worker := func() {
 		var t *task
 		err := fault.Guard("the statement", func() error {
-			for i := claimed.Add(1); i <= int64(len(tasks)); i = claimed.Add(1) {
+			for first := true; !failed.Load() && (first || !s.alone && account.Used() <= full); first = false {
+				i := claimed.Add(1)
+				if i > int64(len(tasks)) {
+					break
+				}
 				t = &tasks[i-1]
 				if err := s.run.Check(); err != nil {
 					return err
@@ -124,12 +149,13 @@ func (s *spread) process() {
 		if err != nil {
 			// Every earlier task is claimed already, and no later one will be reached.
 			t.err = err
-			claimed.Store(int64(len(tasks)))
+			failed.Store(true)
 		}
 	}
 	start := time.Now()
 	var helpers sync.WaitGroup
-	if len(tasks) > 1 && s.took > forkTime && s.run.forked.CompareAndSwap(false, true) {
+	forks := len(tasks) > 1 && !s.alone && s.took > forkTime && s.run.forked.CompareAndSwap(false, true)
+	if forks {
 		defer s.run.forked.Store(false)
 		for range min(runtime.GOMAXPROCS(0), len(tasks)) - 1 {
 			helpers.Go(worker)
@@ -138,12 +164,23 @@ func (s *spread) process() {
 	worker()
 	helpers.Wait()
 	s.took = time.Since(start)
+
+	done := min(int(claimed.Load()), len(tasks))
+	// A row that was refused memory beside others gets another try by itself.
+	if at := slices.IndexFunc(tasks[:done], func(t task) bool { return errors.Is(t.err, fault.ErrLimit) }); at > 0 || at == 0 && forks {
+		for i := at; i < done; i++ {
+			tasks[i].close()
+			tasks[i].ready, tasks[i].err = false, nil
+		}
+		done, s.alone = at, true
+	}
+	s.pending, s.waiting = tasks[:done], tasks[done:]
 }
 
 func (s *spread) Close() {
 	for i := range s.pending {
 		s.pending[i].close()
 	}
-	s.pending = nil
+	s.pending, s.waiting = nil, nil
 	s.child.Close()
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/relation"
 )
 
@@ -54,6 +55,7 @@ type tableIterator struct {
 	matches    Matches
 	cursor     *relation.Cursor
 	candidates int64
+	memory     budget.Meter
 }
 
 func (it *tableIterator) start() (err error) {
@@ -67,14 +69,21 @@ func (it *tableIterator) start() (err error) {
 	}
 	it.matches.rest = sure
 	if len(it.Conditions) > 0 {
+		it.memory = it.Run.matchesMeter()
 		it.answers = make([]*Matches, len(it.Conditions))
 		for i, condition := range it.Conditions {
 			if it.answers[i], err = condition.Match(it.row); err != nil {
 				return err
 			}
+			if !it.memory.Grow(keyBytes * it.answers[i].listed()) {
+				return it.memory.Err()
+			}
 		}
 		if it.Driver == nil || it.Driver.Index == RowKey && len(r.Equal) == 0 {
-			it.matches = *combineAll(it.answers, false)
+			it.matches = *combineAll(&it.memory, it.answers, false)
+		}
+		if err := it.memory.Err(); err != nil {
+			return err
 		}
 	}
 	switch {
@@ -180,6 +189,7 @@ func (it *tableIterator) count() (int64, error) {
 }
 
 func (it *tableIterator) Close() {
+	it.memory.Release()
 	if it.Searches {
 		it.Run.Candidates.Add(it.candidates)
 		it.candidates = 0

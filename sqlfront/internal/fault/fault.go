@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"runtime/debug"
 
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/internal/sqlhost"
 )
 
@@ -16,7 +17,7 @@ var (
 	ErrUnknownName = errors.New("unknown name")
 	ErrInvalid     = errors.New("invalid statement")
 	ErrValue       = errors.New("bad value")
-	ErrLimit       = errors.New("limit exceeded")
+	ErrLimit       = budget.ErrLimit
 	ErrInternal    = errors.New("internal error")
 )
 
@@ -73,6 +74,8 @@ func Place(err, class error, offset int) error {
 			return err
 		}
 		class = known.Class
+	} else if errors.Is(err, ErrLimit) {
+		class = nil
 	}
 	return &Error{Class: class, Offset: offset, Cause: err}
 }

@@ -114,12 +114,58 @@ func (p *Planner) call(e *logical.Expr, f func(exec.Row, []relation.Value) (rela
 		}
 		return v, nil
 	}
+	if built := p.built(e.Args[:e.Operands]); slices.Contains(built, true) {
+		eval = p.holdingCall(e, f, args, built, first)
+	}
+	// No call takes long without looking for a cancellation, but a million of them would.
+	if p.calls++; p.calls%256 == 0 {
+		unchecked := eval
+		eval = func(row exec.Row) (relation.Value, error) {
+			if err := p.run.Check(); err != nil {
+				return relation.Value{}, err
+			}
+			return unchecked(row)
+		}
+	}
 	if !e.Plugged {
 		return eval
 	}
 	return func(row exec.Row) (_ relation.Value, err error) {
 		defer fault.Recover(&err, e.Name)
 		return eval(row)
+	}
+}
+
+// built marks the expressions that may build a large value, as opposed to reading one or giving a number.
+func (p *Planner) built(list []*logical.Expr) []bool {
+	marks := make([]bool, len(list))
+	for i, e := range list {
+		class := scalar.ClassOf(e.Type)
+		marks[i] = e.Kind != logical.Constant && class != scalar.Numeric && class != scalar.Temporal && p.slotOf(e) < 0
+	}
+	return marks
+}
+
+// holdingCall is a call whose built operands count as the statement's memory until it returns.
+func (p *Planner) holdingCall(e *logical.Expr, f func(exec.Row, []relation.Value) (relation.Value, error), args []scalar.Eval, built []bool, first int) scalar.Eval {
+	return func(row exec.Row) (v relation.Value, err error) {
+		values := row[first : first+len(args) : first+len(args)]
+		memory := scalar.Holder{Statement: p.run.Statement, What: "an expression"}
+		for i := 0; i < len(args) && err == nil; i++ {
+			if values[i], err = args[i](row); err == nil && built[i] && scalar.MayBeLarge(values[i]) {
+				err = p.place(memory.Hold(values[i]), e.Offset)
+			}
+		}
+		if err == nil {
+			if v, err = f(row, values); err != nil {
+				v, err = relation.Value{}, p.place(err, e.Offset)
+			}
+		}
+		if memory.Holds() {
+			clear(values)
+			memory.Release()
+		}
+		return v, err
 	}
 }
 
@@ -143,7 +189,11 @@ type subqueryPlan struct {
 
 func (p *Planner) subquery(e *logical.Expr) scalar.Eval {
 	sub := p.subqueryPlan(e)
+	ledger := relation.Shared[scalar.Ledger](p.run.Statement)
 	return p.call(e, func(row exec.Row, operands []relation.Value) (relation.Value, error) {
+		if sub.correlated && ledger.Used.Load() {
+			row = slices.Clone(row) // what the subquery leaves in its slots is no longer counted
+		}
 		if sub.value != nil {
 			return sub.value(row)
 		}
@@ -169,7 +219,13 @@ func (p *Planner) subqueryPlan(e *logical.Expr) *subqueryPlan {
 	case logical.Exists:
 		sub.value = onceUnless(sub.correlated, sub.exists)
 	case logical.Scalar:
-		sub.value = onceUnless(sub.correlated, sub.single)
+		sub.value = onceUnless(sub.correlated, func(row exec.Row) (relation.Value, error) {
+			v, err := sub.single(row)
+			if err == nil && !sub.correlated {
+				err = (&scalar.Holder{Statement: p.run.Statement, What: "a subquery"}).Hold(v)
+			}
+			return v, err
+		})
 	default:
 		classes := make([]scalar.Class, e.Operands)
 		for i := range classes {
@@ -199,7 +255,7 @@ func onceUnless[T any](varies bool, f func(exec.Row) (T, error)) func(exec.Row) 
 	if varies {
 		return f
 	}
-	return exec.Once(f)
+	return exec.Once(func(row exec.Row) (T, error) { return f(slices.Clone(row)) })
 }
 
 func (sub *subqueryPlan) exists(row exec.Row) (relation.Value, error) {

@@ -258,7 +258,8 @@ func (p *Planner) tableCall(s *logical.Source) node {
 	sources := p.block.sources
 	call, args := p.callOf(s)
 	op := &exec.Call{
-		Run: p.run, Name: s.Function, Call: call, Args: p.compileAll(args, p.Compile), First: s.First, Used: make([]bool, len(s.Columns)),
+		Run: p.run, Name: s.Function, Call: call, Args: p.compileAll(args, p.Compile), Built: p.built(args),
+		First: s.First, Used: make([]bool, len(s.Columns)),
 		Explain: func(err error, row exec.Row) error { return p.inRows(p.place(err, s.Offset), row, sources, s.Args...) },
 	}
 	p.finishers = append(p.finishers, func() {

@@ -32,6 +32,8 @@ type Planner struct {
 	shared     map[*logical.Query]*exec.Hash
 	asides     []*explained
 	narrowings []narrowing
+	// calls counts those compiled so far.
+	calls int
 	// finishers run when all is compiled, and so it is known which columns are read.
 	finishers []func()
 	// err is the first error. Planning goes on after it, to no purpose but to keep the code plain.
@@ -197,7 +199,7 @@ func (p *Planner) compute(n node, exprs []*logical.Expr) (node, []int) {
 	if len(fresh) == 0 {
 		return n, slots
 	}
-	op := &exec.Each{Run: p.run, Child: n.op, Step: exec.Compute(into, evals), Costly: costly}
+	op := &exec.Each{Run: p.run, Child: n.op, Step: exec.Compute(into, evals), Fills: into, Costly: costly}
 	return p.node(op, func() []string { return []string{"compute " + logical.List(fresh, ", ") + onAllCores(costly)} }, n), slots
 }
 
@@ -322,20 +324,19 @@ func (p *Planner) into(q *logical.Query, s *logical.Source, all bool) node {
 }
 
 func (p *Planner) copyInto(n node, slots []int, s *logical.Source, needed func(int) bool) node {
-	var into []int
-	var values []scalar.Eval
+	var into, from []int
 	for i, slot := range slots {
 		if needed(i) {
-			into, values = append(into, s.First+i), append(values, read(slot))
+			into, from = append(into, s.First+i), append(from, slot)
 		}
 	}
-	n.op = &exec.Each{Run: p.run, Child: n.op, Step: exec.Compute(into, values)}
+	n.op = &exec.Each{Run: p.run, Child: n.op, Step: exec.Copy(into, from)}
 	return n
 }
 
 func (p *Planner) operation(op *logical.Operation) node {
 	operands := make([]node, len(op.Operands))
-	all := make(exec.Concat, len(operands))
+	all := make([]exec.Operator, len(operands))
 	for i, operand := range op.Operands {
 		operands[i] = p.into(operand, op.Result, op.Operator != logical.Union || !op.All)
 		all[i] = operands[i].op
@@ -350,10 +351,10 @@ func (p *Planner) operation(op *logical.Operation) node {
 	var planned exec.Operator
 	switch op.Operator {
 	case logical.Union:
-		planned = distinct(all)
+		planned = distinct(exec.Concat{Run: p.run, Children: all})
 	case logical.Recursive:
 		planned = &exec.Recursive{
-			Run: p.run, Name: op.Previous.Name, Anchor: all[0], Step: all[1:], Slots: slots, Previous: op.Previous.Slots(),
+			Run: p.run, Name: op.Previous.Name, Anchor: all[0], Step: exec.Concat{Run: p.run, Children: all[1:]}, Slots: slots, Previous: op.Previous.Slots(),
 			Distinct: !op.All, MaxDepth: p.options.MaxRecursion,
 		}
 	default:

@@ -42,7 +42,7 @@ func (a *access) nested(e *logical.Expr, negated, trees bool) *answer {
 	}
 	switch {
 	case e.IsOperator(logical.And) || e.IsOperator(logical.Or):
-		return combine(e.IsOperator(logical.Or) != negated, len(e.Args), func(i int) *answer { return a.nested(e.Args[i], negated, trees) })
+		return a.combine(e.IsOperator(logical.Or) != negated, len(e.Args), func(i int) *answer { return a.nested(e.Args[i], negated, trees) })
 	case e.IsOperator(logical.Not):
 		return a.nested(e.Args[0], !negated, trees)
 	case e.IsOperator(logical.IsTrue) && negated:
@@ -54,10 +54,10 @@ func (a *access) nested(e *logical.Expr, negated, trees bool) *answer {
 	case e.IsOperator(logical.IsNull):
 		return complement(a.offer(e.Args[0], relation.IsNotNull, nil))
 	case e.IsOperator(logical.In):
-		return combine(!negated, len(e.Args)-1, func(i int) *answer { return a.compared(e.Args[0], relation.Equal, e.Args[1+i], negated) })
+		return a.combine(!negated, len(e.Args)-1, func(i int) *answer { return a.compared(e.Args[0], relation.Equal, e.Args[1+i], negated) })
 	case e.IsOperator(logical.Between):
 		bounds := [...]relation.Comparison{relation.GreaterOrEqual, relation.LessOrEqual}
-		return combine(negated, len(bounds), func(i int) *answer { return a.compared(e.Args[0], bounds[i], e.Args[1+i], negated) })
+		return a.combine(negated, len(bounds), func(i int) *answer { return a.compared(e.Args[0], bounds[i], e.Args[1+i], negated) })
 	}
 	t, ok := comparisonOf(e, a.source)
 	switch {
@@ -93,7 +93,7 @@ func (a *access) fromTree(e *logical.Expr, tests []test) *answer {
 	if tree.settles(e) {
 		return found
 	}
-	return both(found, nil)
+	return a.both(found, nil)
 }
 
 // truth answers a function that is a condition by itself. It is false where it is neither true nor NULL.
@@ -108,7 +108,7 @@ func (a *access) truth(e *logical.Expr, negated bool) *answer {
 	if found == nil || !negated {
 		return found
 	}
-	return both(complement(found), a.offer(e, relation.IsNotNull, nil))
+	return a.both(complement(found), a.offer(e, relation.IsNotNull, nil))
 }
 
 func (a *access) compared(subject *logical.Expr, c relation.Comparison, operand *logical.Expr, negated bool) *answer {
@@ -119,16 +119,16 @@ func (a *access) compared(subject *logical.Expr, c relation.Comparison, operand 
 		return found
 	}
 	// The rows that are equal can at least be passed over.
-	return both(complement(a.offer(subject, relation.Equal, operand)), nil)
+	return a.both(complement(a.offer(subject, relation.Equal, operand)), nil)
 }
 
 // both is the AND of two answers. nil stands for a condition that no index knows.
-func both(x, y *answer) *answer {
-	return combine(false, 2, func(i int) *answer { return [...]*answer{x, y}[i] })
+func (a *access) both(x, y *answer) *answer {
+	return a.combine(false, 2, func(i int) *answer { return [...]*answer{x, y}[i] })
 }
 
 // combine makes the AND or the OR of n parts, of which any may be nil.
-func combine(or bool, n int, part func(i int) *answer) *answer {
+func (a *access) combine(or bool, n int, part func(i int) *answer) *answer {
 	if n > maxAlternatives {
 		return nil
 	}
@@ -153,7 +153,7 @@ func combine(or bool, n int, part func(i int) *answer) *answer {
 	if len(parts) == 0 {
 		return nil
 	}
-	all.match = exec.Combine(or, matchers)
+	all.match = exec.Combine(a.run, or, matchers)
 	all.describe = func() []string {
 		lines := []string{"all of"}
 		if or {

@@ -1,8 +1,11 @@
 package scalar
 
 import (
+	"cmp"
+	"context"
 	"math"
 
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/relation"
 )
 
@@ -13,22 +16,25 @@ type Aggregate struct {
 	Type    func(argument relation.Type) relation.Type
 	// KeepsNull says that Add is given NULLs too, and Collects that the state holds every value.
 	KeepsNull, Collects bool
-	Add                 func(s *State, v Value) error
+	// Prefers, if not 0, says that the state keeps the one value that is so ordered against all others, and that Add is nil.
+	Prefers int
+	Add     func(s *State, v Value) error
 	// Result is given the separator of group_concat.
-	Result func(s *State, separator string) (Value, error)
+	Result func(ctx context.Context, s *State, separator string) (Value, error)
 }
 
 // Conversion brings a value that is not NULL to the type that Type gives for its own.
 type Conversion struct {
-	Name    string
-	Type    func(relation.Type) relation.Type
+	Name string
+	Type func(relation.Type) relation.Type
+	// Convert is nil for that of the type itself.
 	Convert func(Value) (Value, error)
 }
 
 var (
 	toNumber  = &Conversion{"number", NumberType, Number}
 	toInteger = &Conversion{"integer", fixed(relation.IntType), Integer}
-	toString  = &Conversion{"string", fixed(relation.TextType), relation.TextType.Convert}
+	toString  = &Conversion{"string", fixed(relation.TextType), nil}
 )
 
 // State is what an aggregate knows of one group. The caller counts each value before it calls Add.
@@ -48,11 +54,13 @@ func fixed(t relation.Type) func(relation.Type) relation.Type {
 
 var aggregates = map[string]*Aggregate{
 	"count": {Type: fixed(relation.IntType), Add: func(*State, Value) error { return nil },
-		Result: func(s *State, _ string) (Value, error) { return relation.Int(s.Count), nil }},
+		Result: func(_ context.Context, s *State, _ string) (Value, error) { return relation.Int(s.Count), nil }},
 	"sum": {Operand: toNumber, Type: NumberType, Add: addToSum, Result: sum},
 	"avg": {Operand: toNumber, Type: fixed(relation.DoubleType),
-		Add:    func(s *State, v Value) error { s.addDouble(float(v)); return nil },
-		Result: func(s *State, _ string) (Value, error) { return finite((s.x + s.y) / float64(s.Count)) }},
+		Add: func(s *State, v Value) error { s.addDouble(float(v)); return nil },
+		Result: func(_ context.Context, s *State, _ string) (Value, error) {
+			return finite((s.x + s.y) / float64(s.Count))
+		}},
 	"min":         keepExtreme(-1),
 	"max":         keepExtreme(1),
 	"bit_and":     combineBits(-1, func(x, y int64) int64 { return x & y }),
@@ -63,14 +71,17 @@ var aggregates = map[string]*Aggregate{
 	"stddev_pop":  spread(0, true),
 	"stddev_samp": spread(1, true),
 	"group_concat": {Operand: toString, Type: fixed(relation.TextType), Collects: true, Add: collect,
-		Result: func(s *State, separator string) (Value, error) {
+		Result: func(ctx context.Context, s *State, separator string) (Value, error) {
 			if s.Count == 0 {
 				return null, nil
 			}
-			return join(s.values, separator)
+			m := budget.NewMeter(ctx, "group_concat")
+			defer m.Release()
+			v, err := join(&m, s.values, separator)
+			return v, cmp.Or(m.Err(), err)
 		}},
 	"array_agg": {Type: ArrayType, KeepsNull: true, Collects: true, Add: collect,
-		Result: func(s *State, _ string) (Value, error) {
+		Result: func(_ context.Context, s *State, _ string) (Value, error) {
 			if s.Count == 0 {
 				return null, nil
 			}
@@ -113,7 +124,7 @@ func addToSum(s *State, v Value) error {
 	return nil
 }
 
-func sum(s *State, _ string) (Value, error) {
+func sum(_ context.Context, s *State, _ string) (Value, error) {
 	if s.value.Kind() == relation.KindDouble {
 		return finite(s.x + s.y)
 	}
@@ -122,27 +133,35 @@ func sum(s *State, _ string) (Value, error) {
 
 func keepExtreme(sign int) *Aggregate {
 	return &Aggregate{
-		Type: func(t relation.Type) relation.Type { return t },
-		Add: func(s *State, v Value) error {
-			order, err := relation.Compare(v, s.value)
-			if s.Count == 1 || order == sign {
-				s.value = v
-			}
-			return err
-		},
-		Result: func(s *State, _ string) (Value, error) { return s.value, nil },
+		Type: func(t relation.Type) relation.Type { return t }, Prefers: sign,
+		Result: func(_ context.Context, s *State, _ string) (Value, error) { return s.value, nil },
 	}
 }
 
+// Prefer takes the place of Add for an aggregate that keeps one value.
+func (a *Aggregate) Prefer(s *State, v Value, memory *Holder) error {
+	order, err := orderOf(memory.Statement.Context, v, s.value)
+	if err != nil || s.Count > 1 && order != a.Prefers {
+		return err
+	}
+	if MayBeLarge(s.value) {
+		memory.Drop([]Value{s.value}, 0)
+	}
+	if s.value = v; MayBeLarge(v) {
+		return memory.Keep([]Value{v}, 0)
+	}
+	return nil
+}
+
 func combineBits(initial int64, f func(x, y int64) int64) *Aggregate {
-	result := func(s *State, _ string) (Value, error) {
+	result := func(_ context.Context, s *State, _ string) (Value, error) {
 		if s.value.IsNull() {
 			return relation.Int(initial), nil
 		}
 		return s.value, nil
 	}
 	return &Aggregate{Operand: toInteger, Type: fixed(relation.IntType), Result: result, Add: func(s *State, v Value) error {
-		before, err := result(s, "")
+		before, err := result(context.Background(), s, "")
 		s.value = relation.Int(f(before.Int(), v.Int()))
 		return err
 	}}
@@ -158,7 +177,7 @@ func spread(lost int64, root bool) *Aggregate {
 			s.y += distance * (float(v) - s.x)
 			return nil
 		},
-		Result: func(s *State, _ string) (Value, error) {
+		Result: func(_ context.Context, s *State, _ string) (Value, error) {
 			if s.Count <= lost {
 				return null, nil
 			}

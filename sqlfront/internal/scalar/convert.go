@@ -2,11 +2,16 @@
 package scalar
 
 import (
+	"cmp"
+	"context"
 	"encoding/binary"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
 )
@@ -110,7 +115,7 @@ func Coerce(s *relation.Statement, v Value, class Class) (Value, error) {
 	if classes[v.Kind()] != Textual || class == Textual {
 		return v, nil
 	}
-	text, err := v.AsText()
+	text, err := v.AsTextContext(s.Context)
 	if err != nil {
 		return null, err
 	}
@@ -143,8 +148,29 @@ func Compare(s *relation.Statement, a, b Value) (order int, known bool, err erro
 			return 0, false, err
 		}
 	}
-	order, err = relation.Compare(a, b)
+	if MayBeLarge(a) || b.Kind() == relation.KindObject {
+		order, err = orderOf(s.Context, a, b)
+	} else {
+		order, err = relation.Compare(a, b)
+	}
 	return order, err == nil, err
+}
+
+// orderOf is relation.Compare within the limits of a statement.
+func orderOf(ctx context.Context, a, b Value) (order int, err error) {
+	if !MayBeLarge(a) && !MayBeLarge(b) {
+		return relation.Compare(a, b)
+	}
+	m := budget.NewMeter(ctx, "a comparison")
+	defer m.Release()
+	if a, err = plain(&m, a); err != nil {
+		return 0, err
+	}
+	if b, err = plain(&m, b); err != nil {
+		return 0, err
+	}
+	order, _ = relation.Compare(a, b)
+	return order, m.Err()
 }
 
 // Number converts a value that is not NULL for arithmetic: to an INT if it is one or a BOOLEAN, and else to a DOUBLE.
@@ -185,16 +211,16 @@ func float(number Value) float64 {
 }
 
 // Cast returns the conversion that CAST does for a type with these sizes. It is not for NULL.
-func Cast(t relation.Type, sizes []int, unsigned bool) func(Value) (Value, error) {
+func Cast(ctx context.Context, t relation.Type, sizes []int, unsigned bool) func(Value) (Value, error) {
 	return func(v Value) (Value, error) {
 		var err error
 		switch {
-		case t.Kind() == relation.KindInt:
+		case t.Kind() == relation.KindInt && v.Kind() != relation.KindObject:
 			v, err = Integer(v)
 		case t.Kind() == relation.KindBool && classes[v.Kind()] == Numeric:
 			v = relation.Bool(float(v) != 0)
 		default:
-			v, err = t.Convert(v)
+			v, err = relation.ConvertContext(ctx, t, v)
 		}
 		switch {
 		case err != nil:
@@ -205,25 +231,40 @@ func Cast(t relation.Type, sizes []int, unsigned bool) func(Value) (Value, error
 		case t.Kind() == relation.KindDouble:
 			return round(v, int64(append(sizes[:len(sizes):len(sizes)], 0)[1]), false)
 		case t.Kind() == relation.KindText:
-			return relation.Text(firstRunes(v.Text(), int64(sizes[0]))), nil
+			return relation.Text(detached(nil, metered.FirstRunes(ctx, v.Text(), int64(sizes[0])), v.Text())), ctx.Err()
 		case t.Kind() == relation.KindBlob:
-			return relation.Bytes([]byte(v.Text()[:min(sizes[0], len(v.Text()))])), nil
+			return t.Convert(relation.Text(detached(nil, v.Text()[:min(sizes[0], len(v.Text()))], v.Text())))
 		}
 		return v, nil
 	}
 }
 
 // Plain replaces objects, also within arrays, by their text, so that relation.Compare is quick and cannot fail.
-func Plain(v Value) (Value, error) {
+func Plain(ctx context.Context, v Value) (Value, error) {
+	if v.Kind() < relation.KindArray {
+		return v, nil
+	}
+	m := budget.NewMeter(ctx, "the text of a value")
+	defer m.Release()
+	return plain(&m, v)
+}
+
+func plain(m *budget.Meter, v Value) (_ Value, err error) {
 	switch v.Kind() {
 	case relation.KindObject:
-		text, err := v.AsText()
-		return relation.Text(text), err
+		text, err := v.AsTextContext(m.Context)
+		m.Grow(len(text))
+		return relation.Text(text), cmp.Or(err, m.Err())
 	case relation.KindArray:
+		if !slices.ContainsFunc(v.Array(), func(element Value) bool { return element.Kind() >= relation.KindArray }) {
+			break
+		}
+		if !m.Grow(len(v.Array()) * valueBytes) {
+			return null, m.Err()
+		}
 		elements := make([]Value, len(v.Array()))
 		for i, element := range v.Array() {
-			var err error
-			if elements[i], err = Plain(element); err != nil {
+			if elements[i], err = plain(m, element); err != nil {
 				return null, err
 			}
 		}
@@ -233,7 +274,19 @@ func Plain(v Value) (Value, error) {
 }
 
 // AppendKey appends bytes that are equal for two values just when relation.Compare finds them equal.
-func AppendKey(dst []byte, v Value) (_ []byte, err error) {
+func AppendKey(ctx context.Context, dst []byte, v Value) (_ []byte, err error) {
+	if !MayBeLarge(v) {
+		return appendKey(nil, dst, v)
+	}
+	m := budget.NewMeter(ctx, "a key for grouping or joining")
+	defer m.Release()
+	if m.Grow(cap(dst)) {
+		dst, err = appendKey(&m, dst, v)
+	}
+	return dst, cmp.Or(err, m.Err())
+}
+
+func appendKey(m *budget.Meter, dst []byte, v Value) (_ []byte, err error) {
 	class := classes[v.Kind()]
 	dst = append(dst, byte(class))
 	switch class {
@@ -249,32 +302,23 @@ func AppendKey(dst []byte, v Value) (_ []byte, err error) {
 		}
 		return binary.AppendVarint(dst, n), nil
 	case Textual:
-		text, err := v.AsText()
-		return append(binary.AppendUvarint(dst, uint64(len(text))), text...), err
+		text := v.Text()
+		if v.Kind() == relation.KindObject {
+			text, err = v.AsTextContext(m.Context)
+		}
+		return metered.Append(m, binary.AppendUvarint(dst, uint64(len(text))), text), err
 	case List:
 		dst = binary.AppendUvarint(dst, uint64(len(v.Array())))
 		for _, element := range v.Array() {
-			if dst, err = AppendKey(dst, element); err != nil {
+			if !m.Work(4) || !metered.Grow(m, &dst, 1+binary.MaxVarintLen64) {
+				break
+			}
+			if dst, err = appendKey(m, dst, element); err != nil {
 				return nil, err
 			}
 		}
 	}
 	return dst, nil
-}
-
-// Size estimates the bytes that keeping a value takes.
-func Size(v Value) int64 {
-	const valueBytes, objectBytes = 48, 256
-	size := int64(valueBytes + len(v.Text()))
-	switch v.Kind() {
-	case relation.KindObject:
-		size += objectBytes
-	case relation.KindArray:
-		for _, element := range v.Array() {
-			size += Size(element)
-		}
-	}
-	return size
 }
 
 // Nearest returns the value of a built-in type that is next to v, a value of the type's class that is not NULL:

@@ -1,20 +1,28 @@
 package scalar
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
 
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/relation"
 )
 
 // Function is a built-in function or operator.
 type Function struct {
 	// parameters has a letter for the conversion of each argument: t text, i integer, n number, f double, d datetime,
-	// a array, u a constant unit of time, v none. Those after | are optional, and * repeats the one before it.
+	// a array, b bytes, s the bytes of an array or object, u a constant unit of time, v none.
+	// Those after | are optional, and * repeats the one before it.
 	parameters string
 	result     resultType
-	call       relation.Evaluator
+	// call takes little time, and builds nothing larger than a name or a number.
+	call relation.Evaluator
+	// long stands in for call where time or memory grow with the arguments. Its meter is nil if they are short.
+	long longCall
+	// multiplies says that short arguments too may give a long result.
+	multiplies bool
 	// bind, if not nil, makes call.
 	bind func(s *relation.Statement, args []relation.Argument) (relation.Evaluator, error)
 	// takesNull says that a NULL argument does not by itself make the result NULL.
@@ -22,6 +30,8 @@ type Function struct {
 	// Volatile says that equal arguments may give different results.
 	Volatile bool
 }
+
+type longCall func(m *budget.Meter, args []Value) (Value, error)
 
 type resultType func(args []relation.Argument) relation.Type
 
@@ -38,7 +48,7 @@ var (
 
 var functions = func() map[string]*Function {
 	all := map[string]*Function{}
-	for _, group := range []map[string]*Function{numberFunctions(), textFunctions(), patternFunctions(), timeFunctions(), arrayFunctions()} {
+	for _, group := range []map[string]*Function{numberFunctions(), textFunctions(), byteFunctions(), patternFunctions(), timeFunctions(), arrayFunctions()} {
 		for names, f := range group {
 			for name := range strings.FieldsSeq(names) {
 				all[name] = f
@@ -71,7 +81,9 @@ func (f *Function) Bind(s *relation.Statement, args []relation.Argument) (relati
 		return nil, nil, badValue("argument %d must be a unit of time, such as DAY", at+1)
 	}
 	call := f.call
-	if f.bind != nil {
+	if f.long != nil {
+		call = withMeter(s, f.long, f.multiplies)
+	} else if f.bind != nil {
 		var err error
 		if call, err = f.bind(s, args); err != nil {
 			return nil, nil, err
@@ -83,12 +95,64 @@ func (f *Function) Bind(s *relation.Statement, args []relation.Argument) (relati
 			return null, nil
 		}
 		for i := range args {
-			if err := convertArgument(&args[i], letters[min(i, len(letters)-1)]); err != nil {
+			letter := letters[min(i, len(letters)-1)]
+			if letter == 'a' || letter != 'v' && args[i].Kind() >= relation.KindArray {
+				return convertAndCall(s, call, args, letters, i)
+			}
+			if err := convertArgument(&args[i], letter); err != nil {
 				return null, err
 			}
 		}
 		return call(args)
 	}, f.result(args), nil
+}
+
+// convertAndCall converts the arguments from the first one on whose conversion may be large, and counts the results.
+func convertAndCall(s *relation.Statement, call relation.Evaluator, args []Value, letters string, first int) (_ Value, err error) {
+	memory := Holder{Statement: s, What: "a function's arguments"}
+	defer memory.Release()
+	defer clear(args)
+	for i := first; i < len(args); i++ {
+		v, letter := &args[i], letters[min(i, len(letters)-1)]
+		switch kind := v.Kind(); {
+		case letter == 'v' || kind == relation.KindNull || letter == 'a' && kind == relation.KindArray:
+			continue
+		case letter == 'a':
+			*v, err = relation.ConvertContext(s.Context, relation.ArrayOf(relation.TextType), *v)
+		case kind == relation.KindObject || kind == relation.KindArray && strings.IndexByte("tbs", letter) >= 0:
+			var text string
+			text, err = v.AsTextContext(s.Context)
+			*v = relation.Text(text)
+		}
+		if err == nil && v.Kind() != relation.KindBlob {
+			err = memory.Hold(*v)
+		}
+		if err = cmp.Or(err, convertArgument(v, letter)); err != nil {
+			return null, err
+		}
+	}
+	return call(args)
+}
+
+// withMeter runs a call with a meter for the statement, unless its arguments are too short to need one.
+func withMeter(s *relation.Statement, call longCall, multiplies bool) relation.Evaluator {
+	const short = 512
+	return func(args []Value) (Value, error) {
+		bytes := len(args)
+		for i := range args {
+			bytes += len(args[i].Text())
+		}
+		if bytes < short && !multiplies {
+			return call(nil, args)
+		}
+		m := budget.NewMeter(s.Context, "a string function")
+		defer m.Release()
+		v, err := call(&m, args)
+		if err = cmp.Or(m.Err(), err); err != nil {
+			return null, err
+		}
+		return v, nil
+	}
 }
 
 func convertArgument(v *Value, letter byte) (err error) {
@@ -105,16 +169,25 @@ func convertArgument(v *Value, letter byte) (err error) {
 		*v, err = relation.DoubleType.Convert(*v)
 	case letter == 'd':
 		*v, err = relation.DateTimeType.Convert(*v)
-	case letter == 'a' && kind != relation.KindArray:
-		*v, err = relation.ArrayOf(relation.TextType).Convert(*v)
+	case letter == 'b' && kind != relation.KindText:
+		*v, err = relation.BlobType.Convert(*v)
 	}
 	return err
 }
 
-// Elements returns those of an array, or of text that is a JSON array.
-func Elements(v Value) ([]Value, error) {
-	err := convertArgument(&v, 'a')
-	return v.Array(), err
+// EachElement visits the elements of an array, or of text that is a JSON array, for as long as visit says true.
+func EachElement(s *relation.Statement, v Value, visit func(element []Value) bool) (err error) {
+	memory := Holder{Statement: s, What: "unnest"}
+	defer memory.Release()
+	if !v.IsNull() && v.Kind() != relation.KindArray {
+		if v, err = relation.ConvertContext(s.Context, relation.ArrayOf(relation.TextType), v); err == nil {
+			err = memory.Hold(v)
+		}
+	}
+	for i, elements := 0, v.Array(); err == nil && i < len(elements) && visit(elements[i:i+1]); {
+		i++
+	}
+	return err
 }
 
 // ArrayType returns the type of an array whose elements are of a type that may be unknown.
@@ -147,17 +220,20 @@ func arrayFunctions() map[string]*Function {
 				}
 				return null, nil
 			}},
-		"array_join": {parameters: "at", result: textResult,
-			call: func(a []Value) (Value, error) { return join(a[0].Array(), a[1].Text()) }},
+		"array_join": {parameters: "at", result: textResult, multiplies: true,
+			long: func(m *budget.Meter, a []Value) (Value, error) { return join(m, a[0].Array(), a[1].Text()) }},
 		"json_memberof": {parameters: "va", result: boolResult, bind: bindMemberOf},
-		"greatest":      {parameters: "vv*", result: firstType, call: extreme(1)},
-		"least":         {parameters: "vv*", result: firstType, call: extreme(-1)},
+		"greatest":      {parameters: "vv*", result: firstType, bind: extreme(1)},
+		"least":         {parameters: "vv*", result: firstType, bind: extreme(-1)},
 	}
 }
 
 func bindMemberOf(s *relation.Statement, _ []relation.Argument) (relation.Evaluator, error) {
 	return func(a []Value) (Value, error) {
-		for _, element := range a[1].Array() {
+		for i, element := range a[1].Array() {
+			if err := pollEvery(s, i); err != nil {
+				return null, err
+			}
 			if order, known, err := Compare(s, a[0], element); err != nil || known && order == 0 {
 				return relation.Bool(true), err
 			}
@@ -166,18 +242,20 @@ func bindMemberOf(s *relation.Statement, _ []relation.Argument) (relation.Evalua
 	}, nil
 }
 
-func extreme(sign int) relation.Evaluator {
-	return func(a []Value) (Value, error) {
-		best := a[0]
-		for _, v := range a[1:] {
-			order, err := relation.Compare(v, best)
-			if err != nil {
-				return null, err
+func extreme(sign int) func(*relation.Statement, []relation.Argument) (relation.Evaluator, error) {
+	return func(s *relation.Statement, _ []relation.Argument) (relation.Evaluator, error) {
+		return func(a []Value) (Value, error) {
+			best := a[0]
+			for _, v := range a[1:] {
+				order, err := orderOf(s.Context, v, best)
+				if err != nil {
+					return null, err
+				}
+				if order == sign {
+					best = v
+				}
 			}
-			if order == sign {
-				best = v
-			}
-		}
-		return best, nil
+			return best, nil
+		}, nil
 	}
 }

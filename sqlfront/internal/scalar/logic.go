@@ -1,6 +1,7 @@
 package scalar
 
 import (
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/relation"
 )
 
@@ -45,6 +46,11 @@ func Coalesce(operands []Eval) Eval {
 func Case(s *relation.Statement, operands []Eval) Eval {
 	return func(row []Value) (Value, error) {
 		subject, err := operands[0](row)
+		if err == nil && MayBeLarge(subject) {
+			memory := Holder{Statement: s, What: "CASE"}
+			defer memory.Release()
+			err = memory.Hold(subject)
+		}
 		if err != nil {
 			return null, err
 		}
@@ -122,6 +128,9 @@ func Any(s *relation.Statement, tuple []Value, c relation.Comparison, list []Val
 	result := relation.Bool(false)
 candidates:
 	for ; len(list) > 0; list = list[len(tuple):] {
+		if err := pollEvery(s, len(list)/len(tuple)); err != nil {
+			return null, err
+		}
 		unknown := false
 		for i, v := range tuple {
 			holds, err := Test(s, v, c, list[i])
@@ -172,6 +181,12 @@ func NewSet(s *relation.Statement, probe []Class, values []Value) (*Set, error) 
 			wanted[i] = probe[i]
 		}
 	}
+	const entryBytes = 48
+	m := budget.NewMeter(s.Context, "IN")
+	defer m.Release()
+	if !m.Grow(len(values) / len(probe) * entryBytes) {
+		return nil, m.Err()
+	}
 	set.keys = make(map[string]struct{}, len(values)/len(probe))
 	var key []byte
 	for rest := values; len(rest) > 0; rest = rest[len(probe):] {
@@ -181,12 +196,15 @@ func NewSet(s *relation.Statement, probe []Class, values []Value) (*Set, error) 
 			fits = fits && classes[v.Kind()] == set.classes[i]
 			v, err := Coerce(s, v, wanted[i])
 			if err == nil {
-				key, err = AppendKey(key, v)
+				key, err = AppendKey(s.Context, key, v)
 			}
 			if err != nil {
 				return nil, err
 			}
 			fits = fits && !v.IsNull()
+		}
+		if !m.Work(16) || !m.Grow(len(key)) {
+			return nil, m.Err()
 		}
 		if fits {
 			set.keys[string(key)] = struct{}{}
@@ -212,7 +230,7 @@ func (set *Set) Has(tuple []Value) (Value, error) {
 	for i, v := range tuple {
 		v, err := Coerce(set.statement, v, set.classes[i])
 		if err == nil {
-			key, err = AppendKey(key, v)
+			key, err = AppendKey(set.statement.Context, key, v)
 		}
 		switch {
 		case err != nil || len(tuple) == 1 && tuple[0].IsNull():
@@ -225,4 +243,12 @@ func (set *Set) Has(tuple []Value) (Value, error) {
 		return relation.Bool(true), nil
 	}
 	return Any(set.statement, tuple, relation.Equal, set.others)
+}
+
+// pollEvery looks for a cancellation at every thousandth step of a loop over values.
+func pollEvery(s *relation.Statement, step int) error {
+	if step%1024 != 1023 {
+		return nil
+	}
+	return s.Context.Err()
 }

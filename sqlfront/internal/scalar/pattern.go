@@ -1,30 +1,33 @@
 package scalar
 
 import (
-	"regexp"
+	"cmp"
+	"context"
 	"strings"
 	"sync/atomic"
 	"unicode/utf8"
 
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/relation"
 )
 
 func patternFunctions() map[string]*Function {
 	return map[string]*Function{
-		"like":  likeFunction(func(text string) string { return text }),
-		"ilike": likeFunction(strings.ToLower),
-		"regexp regexp_like": regexpFunction("tt|t", boolResult, func(re *regexp.Regexp, a []Value) (Value, error) {
-			return relation.Bool(re.MatchString(a[0].Text())), nil
+		"like":  likeFunction(func(_ *budget.Meter, text string) string { return text }),
+		"ilike": likeFunction(func(m *budget.Meter, text string) string { return metered.Map(m, text, strings.ToLower) }),
+		"regexp regexp_like": regexpFunction("tt|t", boolResult, func(m *budget.Meter, re *metered.Regexp, a []Value) (Value, error) {
+			return relation.Bool(re.Match(m, a[0].Text())), nil
 		}),
-		"regexp_substr": regexpFunction("tt", textResult, func(re *regexp.Regexp, a []Value) (Value, error) {
-			if at := re.FindStringIndex(a[0].Text()); at != nil {
-				return relation.Text(a[0].Text()[at[0]:at[1]]), nil
+		"regexp_substr": regexpFunction("tt", textResult, func(m *budget.Meter, re *metered.Regexp, a []Value) (Value, error) {
+			if at := re.Find(m, a[0].Text()); at != nil {
+				return relation.Text(detached(m, a[0].Text()[at[0]:at[1]], a[0].Text())), nil
 			}
 			return null, nil
 		}),
-		"regexp_instr": regexpFunction("tt", intResult, func(re *regexp.Regexp, a []Value) (Value, error) {
-			if at := re.FindStringIndex(a[0].Text()); at != nil {
-				return relation.Int(int64(utf8.RuneCountInString(a[0].Text()[:at[0]]) + 1)), nil
+		"regexp_instr": regexpFunction("tt", intResult, func(m *budget.Meter, re *metered.Regexp, a []Value) (Value, error) {
+			if at := re.Find(m, a[0].Text()); at != nil {
+				return relation.Int(int64(metered.RuneCount(m, a[0].Text()[:at[0]]) + 1)), nil
 			}
 			return relation.Int(0), nil
 		}),
@@ -34,35 +37,43 @@ func patternFunctions() map[string]*Function {
 
 // lastPattern keeps the pattern compiled last, which for most calls is the only one.
 type lastPattern[T any] struct {
-	compile func(pattern string) (T, error)
+	ctx     context.Context
+	compile func(m *budget.Meter, pattern string) (T, error)
 	last    atomic.Pointer[compiledPattern[T]]
 }
 
 type compiledPattern[T any] struct {
 	pattern  string
 	compiled T
+	memory   budget.Meter
 }
 
 func (c *lastPattern[T]) get(pattern string) (T, error) {
 	if last := c.last.Load(); last != nil && last.pattern == pattern {
 		return last.compiled, nil
 	}
-	compiled, err := c.compile(pattern)
-	if err == nil {
-		c.last.Store(&compiledPattern[T]{pattern, compiled})
+	p := &compiledPattern[T]{pattern: pattern, memory: budget.NewMeter(c.ctx, "a pattern")}
+	compiled, err := c.compile(&p.memory, pattern)
+	if err = cmp.Or(p.memory.Err(), err); err != nil {
+		p.memory.Release()
+		return compiled, err
 	}
-	return compiled, err
+	p.compiled = compiled
+	if replaced := c.last.Swap(p); replaced != nil {
+		replaced.memory.Release()
+	}
+	return compiled, nil
 }
 
-func regexpFunction(parameters string, result resultType, f func(*regexp.Regexp, []Value) (Value, error)) *Function {
-	bind := func(_ *relation.Statement, args []relation.Argument) (relation.Evaluator, error) {
-		cache := &lastPattern[*regexp.Regexp]{compile: regexp.Compile}
+func regexpFunction(parameters string, result resultType, f func(*budget.Meter, *metered.Regexp, []Value) (Value, error)) *Function {
+	bind := func(s *relation.Statement, args []relation.Argument) (relation.Evaluator, error) {
+		cache := &lastPattern[*metered.Regexp]{ctx: s.Context, compile: metered.CompileRegexp}
 		if args[1].Value.Kind() == relation.KindText {
 			if _, err := cache.get(args[1].Value.Text()); err != nil {
 				return nil, err
 			}
 		}
-		return func(a []Value) (Value, error) {
+		return withMeter(s, func(m *budget.Meter, a []Value) (Value, error) {
 			pattern := a[1].Text()
 			// The optional argument is MySQL's match type.
 			if required := strings.IndexByte(parameters, '|'); required >= 0 && len(a) > required {
@@ -70,14 +81,14 @@ func regexpFunction(parameters string, result resultType, f func(*regexp.Regexp,
 				if err != nil {
 					return null, err
 				}
-				pattern = flags + pattern
+				pattern = metered.Join(m, []string{flags, pattern}, "")
 			}
 			re, err := cache.get(pattern)
 			if err != nil {
 				return null, err
 			}
-			return f(re, a)
-		}, nil
+			return f(m, re, a)
+		}, true), nil
 	}
 	return &Function{parameters: parameters, result: result, bind: bind}
 }
@@ -90,48 +101,68 @@ func regexpFlags(matchType string) (flags string, err error) {
 		if !ok {
 			return "", badValue("a match type has the letters c, i, m and n, not %q", letter)
 		}
-		flags += flag
+		// Only the last of each counts.
+		flags = strings.Replace(flags, flag, "", 1) + flag
 	}
 	return flags, nil
 }
 
-var groupReference = regexp.MustCompile(`\$\$|\$[0-9]`)
-
-func regexpReplace(re *regexp.Regexp, a []Value) (Value, error) {
-	// Go would read $1st as a group named 1st.
-	template := groupReference.ReplaceAllStringFunc(a[2].Text(), func(reference string) string {
-		if reference == "$$" {
-			return reference
+// goTemplate puts braces around the number of each group, since Go would read $1st as a group named 1st.
+func goTemplate(m *budget.Meter, text string) string {
+	var out []byte
+	for m.Work(4) {
+		at := metered.Index(m, text, "$")
+		if at < 0 || at+1 == len(text) {
+			break
 		}
-		return "${" + reference[1:] + "}"
-	})
-	text := a[0].Text()
+		reference := text[at : at+2]
+		if digit := reference[1]; digit >= '0' && digit <= '9' {
+			reference = "${" + reference[1:] + "}"
+		}
+		out, text = metered.Append(m, metered.Append(m, out, text[:at]), reference), text[at+2:]
+	}
+	if out == nil {
+		return text
+	}
+	return metered.Owned(metered.Append(m, out, text))
+}
+
+func regexpReplace(m *budget.Meter, re *metered.Regexp, a []Value) (Value, error) {
+	text, template := a[0].Text(), goTemplate(m, a[2].Text())
+	references := metered.Count(m, template, "$")
 	var out []byte
 	done := 0
-	for _, match := range re.FindAllStringSubmatchIndex(text, -1) {
-		if err := checkLength(float64(len(out)) + float64(strings.Count(template, "$"))*float64(match[1]-match[0])); err != nil {
-			return null, err
+	err := re.EachMatch(m, text, func(match []int) error {
+		most := len(template) + references*(match[1]-match[0])
+		if err := checkLength(float64(len(out) + most)); err != nil {
+			return err
 		}
-		out = re.ExpandString(append(out, text[done:match[0]]...), template, text, match)
-		done = match[1]
+		if out = metered.Append(m, out, text[done:match[0]]); !metered.Grow(m, &out, most) || !m.Work(most) {
+			return m.Err()
+		}
+		out, done = re.Expand(out, template, text, match), match[1]
+		return nil
+	})
+	if err != nil || out == nil && done == 0 {
+		return a[0], err
 	}
-	return relation.Text(string(out) + text[done:]), nil
+	return relation.Text(detached(m, metered.Owned(metered.Append(m, out, text[done:])), text)), nil
 }
 
 // likeFunction takes the text, the pattern and, as a constant, the escape character if it is not the backslash.
-func likeFunction(fold func(string) string) *Function {
-	bind := func(_ *relation.Statement, args []relation.Argument) (relation.Evaluator, error) {
+func likeFunction(fold func(*budget.Meter, string) string) *Function {
+	bind := func(s *relation.Statement, args []relation.Argument) (relation.Evaluator, error) {
 		escape := `\`
 		if len(args) == 3 {
 			escape = args[2].Value.Text()
 		}
-		cache := &lastPattern[likePattern]{compile: func(pattern string) (likePattern, error) {
-			return compileLike(pattern, escape, fold), nil
+		cache := &lastPattern[likePattern]{ctx: s.Context, compile: func(m *budget.Meter, pattern string) (likePattern, error) {
+			return compileLike(m, pattern, escape, fold), nil
 		}}
-		return func(a []Value) (Value, error) {
+		return withMeter(s, func(m *budget.Meter, a []Value) (Value, error) {
 			pattern, err := cache.get(a[1].Text())
-			return relation.Bool(pattern.matches(fold(a[0].Text()))), err
-		}, nil
+			return relation.Bool(err == nil && pattern.matches(m, fold(m, a[0].Text()))), err
+		}, false), nil
 	}
 	return &Function{parameters: "tt|t", result: boolResult, bind: bind}
 }
@@ -139,19 +170,19 @@ func likeFunction(fold func(string) string) *Function {
 // likePattern is the runs between the % signs. A run is the literal texts between its _ signs.
 type likePattern [][]string
 
-func compileLike(pattern, escape string, fold func(string) string) likePattern {
-	var runs likePattern
+func compileLike(m *budget.Meter, pattern, escape string, fold func(*budget.Meter, string) string) likePattern {
+	var runs [][]string
 	var run []string
 	var literal []byte
-	for i := 0; i <= len(pattern); i++ {
+	for i := 0; i <= len(pattern) && m.Work(2) && metered.Grow(m, &runs, 1) && metered.Grow(m, &run, 1) && metered.Grow(m, &literal, 1); i++ {
 		switch {
 		case i+1 < len(pattern) && pattern[i:i+1] == escape:
 			i++
 			literal = append(literal, pattern[i])
 		case i == len(pattern) || pattern[i] == '%':
-			runs, run, literal = append(runs, append(run, fold(string(literal)))), nil, nil
+			runs, run, literal = append(runs, append(run, fold(m, metered.Owned(literal)))), nil, nil
 		case pattern[i] == '_':
-			run, literal = append(run, fold(string(literal))), nil
+			run, literal = append(run, fold(m, metered.Owned(literal))), nil
 		default:
 			literal = append(literal, pattern[i])
 		}
@@ -159,14 +190,22 @@ func compileLike(pattern, escape string, fold func(string) string) likePattern {
 	return runs
 }
 
-// LikePrefix returns the text that every match of a pattern starts with.
+// LikePrefix returns text that every match of a pattern starts with. It is empty if that is too long for a key.
 func LikePrefix(pattern string) string {
-	return compileLike(pattern, `\`, func(text string) string { return text })[0][0]
+	const longest = 1 << 16
+	prefix := compileLike(nil, pattern[:min(len(pattern), longest)], `\`, func(_ *budget.Meter, text string) string { return text })[0][0]
+	if len(prefix) >= longest/2 {
+		return ""
+	}
+	return prefix
 }
 
 // cutRun removes a match of a run from the start of text.
-func cutRun(text string, run []string) (rest string, ok bool) {
+func cutRun(m *budget.Meter, text string, run []string) (rest string, ok bool) {
 	for i, literal := range run {
+		if !m.Work(1 + len(literal)/16) {
+			return "", false
+		}
 		if i > 0 {
 			_, size := utf8.DecodeRuneInString(text)
 			if size == 0 {
@@ -181,19 +220,19 @@ func cutRun(text string, run []string) (rest string, ok bool) {
 	return text, true
 }
 
-func (p likePattern) matches(text string) bool {
-	text, ok := cutRun(text, p[0])
+func (p likePattern) matches(m *budget.Meter, text string) bool {
+	text, ok := cutRun(m, text, p[0])
 	if !ok || len(p) == 1 {
 		return ok && text == ""
 	}
 	// A run matches a fixed number of characters, so its leftmost match is always the best.
 	for _, run := range p[1 : len(p)-1] {
 		for {
-			at := strings.Index(text, run[0])
-			if at < 0 {
+			at := metered.Index(m, text, run[0])
+			if at < 0 || !m.Work(at/8) {
 				return false
 			}
-			if rest, ok := cutRun(text[at:], run); ok {
+			if rest, ok := cutRun(m, text[at:], run); ok {
 				text = rest
 				break
 			}
@@ -208,6 +247,10 @@ func (p likePattern) matches(text string) bool {
 	if len(last) == 1 {
 		return strings.HasSuffix(text, last[0])
 	}
-	_, ok = cutRun(lastRunes(text, int64(utf8.RuneCountInString(strings.Join(last, "_")))), last)
+	length := len(last) - 1
+	for _, literal := range last {
+		length += metered.RuneCount(m, literal)
+	}
+	_, ok = cutRun(m, lastRunes(m, text, int64(length)), last)
 	return ok
 }

@@ -1,13 +1,7 @@
 package scalar
 
 import (
-	"crypto/md5"
 	"crypto/rand"
-	"crypto/sha1"
-	"crypto/sha256"
-	"crypto/sha512"
-	"encoding/base64"
-	"encoding/hex"
 	"fmt"
 	"math"
 	"slices"
@@ -15,6 +9,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/fault"
 )
@@ -37,223 +33,259 @@ const (
 )
 
 func textFunctions() map[string]*Function {
+	mapped := func(f func(string) string) *Function {
+		return toText("t", func(m *budget.Meter, a []Value) string { return metered.Map(m, a[0].Text(), f) })
+	}
 	return map[string]*Function{
-		"concat": {parameters: "t*", result: textResult, call: func(a []Value) (Value, error) { return join(a, "") }},
-		"concat_ws": {parameters: "tt*", result: textResult, takesNull: true, call: func(a []Value) (Value, error) {
+		"concat": {parameters: "t*", result: textResult, long: func(m *budget.Meter, a []Value) (Value, error) { return join(m, a, "") }},
+		"concat_ws": {parameters: "tt*", result: textResult, takesNull: true, long: func(m *budget.Meter, a []Value) (Value, error) {
 			if a[0].IsNull() {
 				return null, nil
 			}
-			return join(a[1:], a[0].Text())
+			return join(m, a[1:], a[0].Text())
 		}},
-		"length octet_length":          ofBytes(intResult, func(b string) Value { return relation.Int(int64(len(b))) }),
-		"char_length character_length": toInt("t", func(a []Value) int { return utf8.RuneCountInString(a[0].Text()) }),
-		"lower lcase":                  toText("t", func(a []Value) string { return strings.ToLower(a[0].Text()) }),
-		"upper ucase":                  toText("t", func(a []Value) string { return strings.ToUpper(a[0].Text()) }),
-		"ltrim":                        toText("t", func(a []Value) string { return strings.TrimLeft(a[0].Text(), " ") }),
-		"rtrim":                        toText("t", func(a []Value) string { return strings.TrimRight(a[0].Text(), " ") }),
-		"trim":                         toText("t|ti", trim),
-		"left":                         toText("ti", func(a []Value) string { return firstRunes(a[0].Text(), a[1].Int()) }),
-		"right":                        toText("ti", func(a []Value) string { return lastRunes(a[0].Text(), a[1].Int()) }),
-		"substring substr mid":         toText("ti|i", substring),
-		"substring_index":              toText("tti", substringIndex),
-		"insert_func":                  toText("tiit", splice),
-		"reverse": toText("t", func(a []Value) string {
-			runes := []rune(a[0].Text())
-			slices.Reverse(runes)
-			return string(runes)
+		"char_length character_length": toInt("t", func(m *budget.Meter, a []Value) int { return metered.RuneCount(m, a[0].Text()) }),
+		"lower lcase":                  mapped(strings.ToLower),
+		"upper ucase":                  mapped(strings.ToUpper),
+		"ltrim":                        toPart("t", func(m *budget.Meter, a []Value) string { return trim(m, a[0].Text(), " ", TrimLeading) }),
+		"rtrim":                        toPart("t", func(m *budget.Meter, a []Value) string { return trim(m, a[0].Text(), " ", TrimTrailing) }),
+		"trim": toPart("t|ti", func(m *budget.Meter, a []Value) string {
+			return trim(m, a[0].Text(), optional(a, 1, relation.Text(" ")).Text(), optional(a, 2, relation.Int(TrimBoth)).Int())
 		}),
-		"replace": {parameters: "ttt", result: textResult, call: replace},
-		"repeat":  {parameters: "ti", result: textResult, call: func(a []Value) (Value, error) { return repeat(a[0].Text(), a[1].Int()) }},
-		"space":   {parameters: "i", result: textResult, call: func(a []Value) (Value, error) { return repeat(" ", a[0].Int()) }},
-		"lpad":    pad(true),
-		"rpad":    pad(false),
-		"instr":   toInt("tt", func(a []Value) int { return locate(a[1].Text(), a[0].Text(), 1) }),
-		"locate position": toInt("tt|i", func(a []Value) int {
-			return locate(a[0].Text(), a[1].Text(), optional(a, 2, relation.Int(1)).Int())
+		"left":                 toPart("ti", func(m *budget.Meter, a []Value) string { return metered.FirstRunes(m, a[0].Text(), a[1].Int()) }),
+		"right":                toPart("ti", func(m *budget.Meter, a []Value) string { return lastRunes(m, a[0].Text(), a[1].Int()) }),
+		"substring substr mid": toPart("ti|i", substring),
+		"substring_index":      toPart("tti", substringIndex),
+		"insert_func":          toText("tiit", splice),
+		"reverse":              toText("t", reverse),
+		"replace":              {parameters: "ttt", result: textResult, multiplies: true, long: replace},
+		"repeat": {parameters: "ti", result: textResult, multiplies: true,
+			long: func(m *budget.Meter, a []Value) (Value, error) { return repeat(m, a[0].Text(), a[1].Int()) }},
+		"space": {parameters: "i", result: textResult, multiplies: true,
+			long: func(m *budget.Meter, a []Value) (Value, error) { return repeat(m, " ", a[0].Int()) }},
+		"lpad":  pad(true),
+		"rpad":  pad(false),
+		"instr": toInt("tt", func(m *budget.Meter, a []Value) int { return locate(m, a[1].Text(), a[0].Text(), 1) }),
+		"locate position": toInt("tt|i", func(m *budget.Meter, a []Value) int {
+			return locate(m, a[0].Text(), a[1].Text(), optional(a, 2, relation.Int(1)).Int())
 		}),
-		"strcmp": toInt("tt", func(a []Value) int { return strings.Compare(a[0].Text(), a[1].Text()) }),
-		"ascii":  toInt("t", func(a []Value) int { return int((firstRunes(a[0].Text(), 1) + "\x00")[0]) }),
-		"find_in_set": toInt("tt", func(a []Value) int {
-			if a[1].Text() == "" {
-				return 0
-			}
-			return slices.Index(strings.Split(a[1].Text(), ","), a[0].Text()) + 1
-		}),
-		"format":    {parameters: "ni", result: textResult, call: formatNumber},
-		"elt":       {parameters: "it*", result: textResult, takesNull: true, call: nth},
-		"field":     {parameters: "vv*", result: intResult, takesNull: true, bind: bindField},
-		"char_func": {parameters: "i*", result: textResult, takesNull: true, call: characters},
-		"hex":       {parameters: "v", result: textResult, call: hexadecimal},
-		"unhex":     decoder(hex.DecodeString),
-		"to_base64": ofBytes(textResult, func(b string) Value {
-			return relation.Text(base64.StdEncoding.EncodeToString([]byte(b)))
-		}),
-		"from_base64": decoder(base64.StdEncoding.DecodeString),
-		"md5":         ofBytes(textResult, func(b string) Value { return relation.Text(fmt.Sprintf("%x", md5.Sum([]byte(b)))) }),
-		"sha1 sha":    ofBytes(textResult, func(b string) Value { return relation.Text(fmt.Sprintf("%x", sha1.Sum([]byte(b)))) }),
-		"sha2":        {parameters: "vi", result: textResult, call: sha2},
+		"strcmp":      toInt("tt", func(_ *budget.Meter, a []Value) int { return strings.Compare(a[0].Text(), a[1].Text()) }),
+		"ascii":       toInt("t", func(m *budget.Meter, a []Value) int { return int((metered.FirstRunes(m, a[0].Text(), 1) + "\x00")[0]) }),
+		"find_in_set": toInt("tt", findInSet),
+		"format":      {parameters: "ni", result: textResult, call: formatNumber},
+		"elt":         {parameters: "it*", result: textResult, takesNull: true, call: nth},
+		"field":       {parameters: "vv*", result: intResult, takesNull: true, bind: bindField},
+		"char_func":   {parameters: "i*", result: textResult, takesNull: true, call: characters},
 		"uuid":        {result: textResult, Volatile: true, call: uuid},
 	}
 }
 
-func toText(parameters string, f func([]Value) string) *Function {
-	return &Function{parameters: parameters, result: textResult, call: func(a []Value) (Value, error) { return relation.Text(f(a)), nil }}
+func toText(parameters string, f func(*budget.Meter, []Value) string) *Function {
+	return &Function{parameters: parameters, result: textResult,
+		long: func(m *budget.Meter, a []Value) (Value, error) { return relation.Text(f(m, a)), nil }}
 }
 
-func toInt(parameters string, f func([]Value) int) *Function {
-	return &Function{parameters: parameters, result: intResult, call: func(a []Value) (Value, error) { return relation.Int(int64(f(a))), nil }}
+// toPart makes a function that gives a part of its first argument.
+func toPart(parameters string, f func(*budget.Meter, []Value) string) *Function {
+	return toText(parameters, func(m *budget.Meter, a []Value) string { return detached(m, f(m, a), a[0].Text()) })
 }
 
-func ofBytes(result resultType, f func(string) Value) *Function {
-	return &Function{parameters: "v", result: result, call: func(a []Value) (Value, error) {
-		bytes, err := a[0].AsText()
-		return f(bytes), err
-	}}
+// detached copies a small part of a text, which would otherwise keep all of it in memory and count for little.
+func detached(m *budget.Meter, part, whole string) string {
+	if len(whole)-len(part) > max(len(part), smallBytes) {
+		return metered.Clone(m, part)
+	}
+	return part
 }
 
-func decoder(decode func(string) ([]byte, error)) *Function {
-	return &Function{parameters: "t", result: always(relation.BlobType), call: func(a []Value) (Value, error) {
-		if bytes, err := decode(a[0].Text()); err == nil {
-			return relation.Bytes(bytes), nil
-		}
-		return null, nil
-	}}
+func toInt(parameters string, f func(*budget.Meter, []Value) int) *Function {
+	return &Function{parameters: parameters, result: intResult,
+		long: func(m *budget.Meter, a []Value) (Value, error) { return relation.Int(int64(f(m, a))), nil }}
 }
 
 // join leaves out NULLs.
-func join(values []Value, separator string) (Value, error) {
-	var b strings.Builder
-	between := ""
+func join(m *budget.Meter, values []Value, separator string) (_ Value, err error) {
+	texts, size := make([]string, 0, 8), -len(separator)
+	if len(values) > cap(texts) {
+		if !m.Grow(len(values) * valueBytes / 3) {
+			return null, nil
+		}
+		texts = make([]string, 0, len(values))
+	}
 	for _, v := range values {
 		if v.IsNull() {
 			continue
 		}
-		if err := convertArgument(&v, 't'); err != nil {
+		if v.Kind() != relation.KindText {
+			if v, err = relation.ConvertContext(m, relation.TextType, v); err != nil || !m.Grow(len(v.Text())) || !m.Work(16) {
+				return null, err
+			}
+		}
+		texts, size = append(texts, v.Text()), size+len(separator)+len(v.Text())
+		if err := checkLength(float64(size)); err != nil {
 			return null, err
 		}
-		if err := checkLength(float64(b.Len() + len(between) + len(v.Text()))); err != nil {
-			return null, err
-		}
-		b.WriteString(between)
-		b.WriteString(v.Text())
-		between = separator
 	}
-	return relation.Text(b.String()), nil
+	return relation.Text(metered.Join(m, texts, separator)), nil
 }
 
-func firstRunes(text string, n int64) string {
-	for at := range text {
-		if n <= 0 {
-			return text[:at]
+func lastRunes(m *budget.Meter, text string, n int64) string {
+	return text[len(metered.FirstRunes(m, text, int64(metered.RuneCount(m, text))-max(n, 0))):]
+}
+
+func reverse(m *budget.Meter, a []Value) string {
+	var pieces []string
+	for piece := range metered.Pieces(m, a[0].Text()) {
+		if m.Grow(len(piece)) {
+			runes := []rune(piece)
+			slices.Reverse(runes)
+			pieces = append(pieces, string(runes))
 		}
-		n--
 	}
-	return text
+	slices.Reverse(pieces)
+	return metered.Join(m, pieces, "")
 }
 
-func lastRunes(text string, n int64) string {
-	return text[len(firstRunes(text, int64(utf8.RuneCountInString(text))-max(n, 0))):]
+func findInSet(m *budget.Meter, a []Value) int {
+	place := 0
+	for member := range strings.SplitSeq(a[1].Text(), ",") {
+		if place++; a[1].Text() == "" || !m.Work(1+len(member)/8) {
+			break
+		}
+		if member == a[0].Text() {
+			return place
+		}
+	}
+	return 0
 }
 
-func substring(a []Value) string {
+func substring(m *budget.Meter, a []Value) string {
 	text, start := a[0].Text(), a[1].Int()
 	if start < 0 {
-		start += int64(utf8.RuneCountInString(text)) + 1
+		start += int64(metered.RuneCount(m, text)) + 1
 	}
 	if start <= 0 {
 		return ""
 	}
-	text = text[len(firstRunes(text, start-1)):]
+	text = text[len(metered.FirstRunes(m, text, start-1)):]
 	if len(a) == 3 {
-		return firstRunes(text, a[2].Int())
+		return metered.FirstRunes(m, text, a[2].Int())
 	}
 	return text
 }
 
 // splice is INSERT(text, start, length, new). A negative length reaches the end.
-func splice(a []Value) string {
+func splice(m *budget.Meter, a []Value) string {
 	text, start, length := a[0].Text(), a[1].Int(), a[2].Int()
-	if start < 1 || start > int64(utf8.RuneCountInString(text)) {
+	if start < 1 || start > int64(metered.RuneCount(m, text)) {
 		return text
 	}
-	before := firstRunes(text, start-1)
+	before := metered.FirstRunes(m, text, start-1)
 	if length < 0 {
-		return before + a[3].Text()
+		return metered.Join(m, []string{before, a[3].Text()}, "")
 	}
 	rest := text[len(before):]
-	return before + a[3].Text() + rest[len(firstRunes(rest, length)):]
+	return metered.Join(m, []string{before, a[3].Text(), rest[len(metered.FirstRunes(m, rest, length)):]}, "")
 }
 
-func substringIndex(a []Value) string {
-	delimiter, count := a[1].Text(), a[2].Int()
-	if delimiter == "" {
+func substringIndex(m *budget.Meter, a []Value) string {
+	text, delimiter, count := a[0].Text(), a[1].Text(), a[2].Int()
+	if delimiter == "" || count == 0 {
 		return ""
 	}
-	parts := strings.Split(a[0].Text(), delimiter)
+	wanted := count
 	if count < 0 {
-		return strings.Join(parts[max(0, int64(len(parts))+count):], delimiter)
+		wanted += int64(metered.Count(m, text, delimiter)) + 1
 	}
-	return strings.Join(parts[:min(count, int64(len(parts)))], delimiter)
+	for at := range metered.Places(m, text, delimiter) {
+		switch wanted = max(wanted, 0) - 1; {
+		case wanted < 0:
+			return text
+		case wanted > 0:
+		case count > 0:
+			return text[:at]
+		default:
+			return text[at+len(delimiter):]
+		}
+	}
+	return text
 }
 
-func trim(a []Value) string {
-	text, cut, side := a[0].Text(), optional(a, 1, relation.Text(" ")).Text(), optional(a, 2, relation.Int(TrimBoth)).Int()
-	for cut != "" && side != TrimTrailing && strings.HasPrefix(text, cut) {
+func trim(m *budget.Meter, text, cut string, side int64) string {
+	for cut != "" && side != TrimTrailing && strings.HasPrefix(text, cut) && m.Work(1+len(cut)/8) {
 		text = text[len(cut):]
 	}
-	for cut != "" && side != TrimLeading && strings.HasSuffix(text, cut) {
+	for cut != "" && side != TrimLeading && strings.HasSuffix(text, cut) && m.Work(1+len(cut)/8) {
 		text = text[:len(text)-len(cut)]
 	}
 	return text
 }
 
-func replace(a []Value) (Value, error) {
+func replace(m *budget.Meter, a []Value) (Value, error) {
 	text, from, to := a[0].Text(), a[1].Text(), a[2].Text()
 	if from == "" {
 		return a[0], nil
 	}
-	if err := checkLength(float64(len(text)) + float64(strings.Count(text, from))*float64(len(to)-len(from))); err != nil {
-		return null, err
+	count := metered.Count(m, text, from)
+	size := len(text) + count*(len(to)-len(from))
+	if err := checkLength(float64(size)); err != nil || count == 0 || !m.Grow(size) {
+		return a[0], err
 	}
-	return relation.Text(strings.ReplaceAll(text, from, to)), nil
+	out, done := make([]byte, 0, size), 0
+	for at := range metered.Places(m, text, from) {
+		if !m.Work(len(to) / 8) {
+			return null, nil
+		}
+		out, done = metered.Append(m, metered.Append(m, out, text[done:at]), to), at+len(from)
+	}
+	return relation.Text(metered.Owned(metered.Append(m, out, text[done:]))), nil
 }
 
-func repeat(text string, count int64) (Value, error) {
+func repeat(m *budget.Meter, text string, count int64) (Value, error) {
 	if err := checkLength(float64(len(text)) * float64(count)); err != nil {
 		return null, err
 	}
-	return relation.Text(strings.Repeat(text, int(min(max(count, 0), maxText)))), nil
+	size := len(text) * int(min(max(count, 0), maxText))
+	if size == 0 || !m.Grow(size) {
+		return relation.Text(""), nil
+	}
+	out := metered.Append(m, make([]byte, 0, size), text)
+	for len(out) < size && m.Work(len(out)) {
+		out = metered.Append(m, out, metered.Owned(out[:min(len(out), size-len(out))]))
+	}
+	return relation.Text(metered.Owned(out)), nil
 }
 
 func pad(left bool) *Function {
-	return &Function{parameters: "tit", result: textResult, call: func(a []Value) (Value, error) {
+	return &Function{parameters: "tit", result: textResult, multiplies: true, long: func(m *budget.Meter, a []Value) (Value, error) {
 		text, length, filler := a[0].Text(), a[1].Int(), a[2].Text()
-		missing := length - int64(utf8.RuneCountInString(text))
+		missing := length - int64(metered.RuneCount(m, text))
 		switch {
 		case length < 0 || missing > 0 && filler == "":
 			return null, nil
 		case missing <= 0:
-			return relation.Text(firstRunes(text, length)), nil
+			return relation.Text(detached(m, metered.FirstRunes(m, text, length), text)), nil
 		}
-		padding, err := repeat(filler, (missing-1)/int64(utf8.RuneCountInString(filler))+1)
+		padding, err := repeat(m, filler, (missing-1)/int64(max(metered.RuneCount(m, filler), 1))+1)
+		parts := []string{text, metered.FirstRunes(m, padding.Text(), missing)}
 		if left {
-			return relation.Text(firstRunes(padding.Text(), missing) + text), err
+			slices.Reverse(parts)
 		}
-		return relation.Text(text + firstRunes(padding.Text(), missing)), err
+		return relation.Text(metered.Join(m, parts, "")), err
 	}}
 }
 
 // locate counts characters from 1, and gives 0 for no match.
-func locate(needle, text string, from int64) int {
-	if from < 1 || from > 1 && from > int64(utf8.RuneCountInString(text))+1 {
+func locate(m *budget.Meter, needle, text string, from int64) int {
+	if from < 1 || from > 1 && from > int64(metered.RuneCount(m, text))+1 {
 		return 0
 	}
-	start := len(firstRunes(text, from-1))
-	at := strings.Index(text[start:], needle)
+	start := len(metered.FirstRunes(m, text, from-1))
+	at := metered.Index(m, text[start:], needle)
 	if at < 0 {
 		return 0
 	}
-	return utf8.RuneCountInString(text[:start+at]) + 1
+	return metered.RuneCount(m, text[:start+at]) + 1
 }
 
 func characters(a []Value) (Value, error) {
@@ -268,26 +300,6 @@ func characters(a []Value) (Value, error) {
 		runes = append(runes, rune(v.Int()))
 	}
 	return relation.Text(string(runes)), nil
-}
-
-func hexadecimal(a []Value) (Value, error) {
-	if classes[a[0].Kind()] == Numeric {
-		n, err := Integer(a[0])
-		return relation.Text(fmt.Sprintf("%X", uint64(n.Int()))), err
-	}
-	bytes, err := a[0].AsText()
-	return relation.Text(fmt.Sprintf("%X", bytes)), err
-}
-
-func sha2(a []Value) (Value, error) {
-	bytes, err := a[0].AsText()
-	switch a[1].Int() {
-	case 0, 256:
-		return relation.Text(fmt.Sprintf("%x", sha256.Sum256([]byte(bytes)))), err
-	case 512:
-		return relation.Text(fmt.Sprintf("%x", sha512.Sum512([]byte(bytes)))), err
-	}
-	return null, badValue("sha2 takes a length of 256 or 512, not %s", a[1])
 }
 
 // uuid makes a random UUID, of version 4.

@@ -6,7 +6,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/relation"
+	"github.com/xmldb/xmldb/sqlfront/internal/fault"
 )
 
 const (
@@ -45,20 +48,20 @@ func timeFunctions() map[string]*Function {
 		"dayofweek":  datePart(func(t time.Time) int { return int(t.Weekday()) + 1 }),
 		"weekday":    datePart(func(t time.Time) int { return (int(t.Weekday()) + 6) % 7 }),
 		"weekofyear": datePart(func(t time.Time) int { _, week := t.ISOWeek(); return week }),
-		"monthname":  toText("d", func(a []Value) string { return a[0].Time().Month().String() }),
-		"dayname":    toText("d", func(a []Value) string { return a[0].Time().Weekday().String() }),
-		"extract":    toInt("ud", func(a []Value) int { return units[a[0].Text()].part(a[1].Time()) }),
+		"monthname":  toText("d", func(_ *budget.Meter, a []Value) string { return a[0].Time().Month().String() }),
+		"dayname":    toText("d", func(_ *budget.Meter, a []Value) string { return a[0].Time().Weekday().String() }),
+		"extract":    toInt("ud", func(_ *budget.Meter, a []Value) int { return units[a[0].Text()].part(a[1].Time()) }),
 		"last_day": {parameters: "d", result: dateResult,
 			call: func(a []Value) (Value, error) { return relation.Date(lastDay(a[0].Time(), 0)), nil }},
-		"datediff": toInt("dd", func(a []Value) int {
+		"datediff": toInt("dd", func(_ *budget.Meter, a []Value) int {
 			return int((relation.Date(a[0].Time()).Int() - relation.Date(a[1].Time()).Int()) / day)
 		}),
 		"timestampdiff":    {parameters: "udd", result: intResult, call: timestampDiff},
 		"date_add adddate": shiftFunction(0, 1, 2, 1),
 		"date_sub subdate": shiftFunction(0, 1, 2, -1),
 		"timestampadd":     shiftFunction(2, 1, 0, 1),
-		"date_format":      {parameters: "dt", result: textResult, call: formatDate},
-		"str_to_date":      {parameters: "tt", result: parsedDateType, call: parseDate},
+		"date_format":      {parameters: "dt", result: textResult, long: formatDate},
+		"str_to_date":      {parameters: "tt", result: parsedDateType, long: parseDate},
 		"unix_timestamp": {parameters: "d", result: intResult,
 			call: func(a []Value) (Value, error) { return relation.Int(a[0].Time().Unix()), nil }},
 		"from_unixtime": {parameters: "f", result: dateTimeResult,
@@ -71,7 +74,7 @@ func timeFunctions() map[string]*Function {
 }
 
 func datePart(part func(time.Time) int) *Function {
-	return toInt("d", func(a []Value) int { return part(a[0].Time()) })
+	return toInt("d", func(_ *budget.Meter, a []Value) int { return part(a[0].Time()) })
 }
 
 // lastDay returns the last day of the month that is some months after that of t.
@@ -144,10 +147,11 @@ var layouts = map[byte]string{
 	'H': "15", 'h': "03", 'I': "03", 'l': "3", 'i': "04", 's': "05", 'S': "05", 'p': "PM", 'T': "15:04:05", 'r': "03:04:05 PM",
 }
 
-func formatDate(a []Value) (Value, error) {
+func formatDate(m *budget.Meter, a []Value) (Value, error) {
 	t, format := a[0].Time(), a[1].Text()
 	var out []byte
-	for i := 0; i < len(format); i++ {
+	const longestPart = len("03:04:05 PM")
+	for i := 0; i < len(format) && m.Work(8) && metered.Grow(m, &out, longestPart); i++ {
 		if format[i] != '%' || i+1 == len(format) {
 			out = append(out, format[i])
 			continue
@@ -174,7 +178,7 @@ func formatDate(a []Value) (Value, error) {
 			out = t.AppendFormat(out, layouts[letter])
 		}
 	}
-	return relation.Text(string(out)), nil
+	return relation.Text(metered.Owned(out)), nil
 }
 
 func hasTime(format string) bool {
@@ -197,8 +201,16 @@ func parsedDateType(args []relation.Argument) relation.Type {
 }
 
 // parseDate gives NULL for text that does not fit the format.
-func parseDate(a []Value) (Value, error) {
+func parseDate(m *budget.Meter, a []Value) (Value, error) {
 	text, format := strings.TrimSpace(a[0].Text()), a[1].Text()
+	// Package time cannot be stopped, and copies both texts into its error.
+	const longest = 1 << 20
+	if len(format) > longest {
+		return null, fault.New(fault.ErrLimit, "the format of str_to_date may have at most %d MiB", longest>>20)
+	}
+	if len(text) > 16*longest || !m.Grow(16*(len(text)+len(format))) {
+		return null, nil
+	}
 	var layout strings.Builder
 	for i := 0; i < len(format); i++ {
 		switch c := format[i]; {

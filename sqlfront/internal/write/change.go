@@ -150,6 +150,9 @@ func (u *updater) update(key int64) error {
 	if err := u.filler.Regenerate(u.row, u.changed); err != nil {
 		return err
 	}
+	if err := u.filler.stage(u.row, u.changed); err != nil {
+		return err
+	}
 	if t.HistoryOf() != nil {
 		return u.tx.Amend(t, key, u.row, u.changed)
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/bind"
 	"github.com/xmldb/xmldb/sqlfront/internal/exec"
@@ -22,6 +23,7 @@ func SettingPrefix(column string) string { return "setting\x00" + strings.ToLowe
 
 // Filler computes a table's defaults and generated columns. It is safe to share between goroutines.
 type Filler struct {
+	ctx                 context.Context
 	table               *relation.Table
 	defaults, generated []formula
 	width               int
@@ -36,7 +38,7 @@ type formula struct {
 
 // NewFiller compiles a table's expressions, and refuses those that a column may not have.
 func NewFiller(ctx context.Context, engine *relation.Engine, t *relation.Table) (*Filler, error) {
-	f := &Filler{table: t}
+	f := &Filler{ctx: ctx, table: t}
 	if !slices.ContainsFunc(t.Columns, func(c relation.Column) bool { return c.Default != "" || c.Generated != "" }) {
 		return f, nil
 	}
@@ -148,7 +150,7 @@ func (f *Filler) apply(formulas []formula, row []relation.Value, chosen func(for
 			slots = make(exec.Row, f.width)
 		}
 		for _, i := range formula.inputs {
-			if row[i], err = bind.ToColumn(t, &t.Columns[i], row[i]); err != nil {
+			if row[i], err = bind.ToColumn(f.ctx, t, &t.Columns[i], row[i]); err != nil {
 				return err
 			}
 			slots[i] = row[i]
@@ -158,9 +160,31 @@ func (f *Filler) apply(formulas []formula, row []relation.Value, chosen func(for
 		if err != nil {
 			return &relation.ValueError{Table: t.Name, Column: column.Name, Err: err}
 		}
-		if row[formula.column], err = bind.ToColumn(t, column, v); err != nil {
+		if row[formula.column], err = bind.ToColumn(f.ctx, t, column, v); err != nil {
 			return err
 		}
 	}
 	return nil
 }
+
+// stage counts the chosen columns of a row, or all, as memory that the transaction will keep. That bounds what a server's
+// statements write together, and is no part of one statement's limit. Values that are slow to convert are converted here,
+// where a cancellation is noticed.
+func (f *Filler) stage(row []relation.Value, chosen []bool) (err error) {
+	bytes := int64(rowBytes)
+	for i := range row {
+		if chosen != nil && !chosen[i] {
+			continue
+		}
+		if c := &f.table.Columns[i]; scalar.MayBeLarge(row[i]) && c.Type.Kind() >= relation.KindArray {
+			if row[i], err = bind.ToColumn(f.ctx, f.table, c, row[i]); err != nil {
+				return err
+			}
+		}
+		bytes += scalar.Size(row[i])
+	}
+	return budget.From(budget.Exempt(f.ctx)).Reserve(bytes, "what the statement writes")
+}
+
+// rowBytes is what a transaction keeps for a row beside its values.
+const rowBytes = 64

@@ -248,6 +248,9 @@ func (in *inserter) insert() error {
 	if err := in.filler.Fill(in.row, in.given); err != nil {
 		return err
 	}
+	if err := in.filler.stage(in.row, nil); err != nil {
+		return err
+	}
 	if in.replace || in.upsert != nil {
 		conflicts, err := in.Tx.Conflicts(in.table, in.row)
 		if err != nil {
@@ -287,7 +290,7 @@ func (in *inserter) update(key int64) (err error) {
 	wanted := make([]bool, len(t.Columns))
 	for i := range t.Columns {
 		if wanted[i] = u.stored.Columns[i].Uses > 0; u.inserted.Columns[i].Uses > 0 {
-			if u.slots[u.inserted.First+i], err = bind.ToColumn(t, &t.Columns[i], in.row[i]); err != nil {
+			if u.slots[u.inserted.First+i], err = bind.ToColumn(in.Run.Context, t, &t.Columns[i], in.row[i]); err != nil {
 				return err
 			}
 		}

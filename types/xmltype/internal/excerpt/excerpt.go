@@ -4,11 +4,11 @@ package excerpt
 import (
 	"cmp"
 	"html"
-	"slices"
 	"sort"
-	"strings"
 	"unicode"
 
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/textindex/search"
 )
 
@@ -29,22 +29,25 @@ type Piece struct {
 }
 
 // Write joins pieces, which ascend, and marks them.
-func Write(pieces []Piece, marks []search.Mark, style Style) string {
-	spans := merged(marks)
-	var out strings.Builder
+func Write(m *budget.Meter, pieces []Piece, marks []search.Mark, style Style) string {
+	spans := merged(m, marks)
+	var out []byte
 	write := func(text string) {
-		if style.HTML {
-			text = html.EscapeString(text)
+		if !style.HTML {
+			out = metered.Append(m, out, text)
+			return
 		}
-		out.WriteString(text)
+		for piece := range metered.Pieces(m, text) {
+			out = metered.Append(m, out, html.EscapeString(piece))
+		}
 	}
 	open := false
 	for _, p := range pieces {
 		at, end := p.Offset, p.Offset+uint32(len(p.Text))
-		if p.Apart && out.Len() > 0 {
-			out.WriteByte(' ')
+		if p.Apart && len(out) > 0 {
+			out = metered.Append(m, out, " ")
 		}
-		for len(spans) > 0 && (open || spans[0].Start < end) {
+		for len(spans) > 0 && (open || spans[0].Start < end) && m.Work(8+(len(style.Open)+len(style.Close))/8) {
 			if !open && spans[0].End <= at {
 				spans = spans[1:]
 				continue
@@ -58,28 +61,28 @@ func Write(pieces []Piece, marks []search.Mark, style Style) string {
 			}
 			edge = max(edge, at)
 			write(p.Text[at-p.Offset : edge-p.Offset])
-			out.WriteString(mark)
+			out = metered.Append(m, out, mark)
 			at, open = edge, !open
 		}
 		write(p.Text[at-p.Offset:])
 	}
 	if open {
-		out.WriteString(style.Close)
+		out = metered.Append(m, out, style.Close)
 	}
-	return out.String()
+	return metered.Owned(out)
 }
 
-func sortMarks(marks []search.Mark) {
-	slices.SortFunc(marks, func(a, b search.Mark) int { return cmp.Compare(a.Bytes.Start, b.Bytes.Start) })
+func sortMarks(m *budget.Meter, marks []search.Mark) {
+	metered.SortFunc(m, marks, func(a, b search.Mark) int { return cmp.Compare(a.Bytes.Start, b.Bytes.Start) })
 }
 
 // merged joins the marks that overlap.
-func merged(marks []search.Mark) (spans []search.Span) {
-	sortMarks(marks)
+func merged(meter *budget.Meter, marks []search.Mark) (spans []search.Span) {
+	sortMarks(meter, marks)
 	for _, m := range marks {
 		if n := len(spans); n > 0 && m.Bytes.Start < spans[n-1].End {
 			spans[n-1].End = max(spans[n-1].End, m.Bytes.End)
-		} else {
+		} else if metered.Grow(meter, &spans, 1) {
 			spans = append(spans, m.Bytes)
 		}
 	}
@@ -100,16 +103,19 @@ func (p Passage) Better(q Passage) bool {
 }
 
 // Best returns the first passage of so many words that no other is better than, with its marks in the middle.
-func Best(words []search.Span, marks []search.Mark, length int) Passage {
-	sortMarks(marks)
+func Best(meter *budget.Meter, words []search.Span, marks []search.Mark, length int) Passage {
+	sortMarks(meter, marks)
 	wordAt := func(offset uint32) int {
 		return sort.Search(len(words), func(i int) bool { return words[i].End > offset })
 	}
 	var best Passage
 	inWindow, next, end := map[*search.Node]int{}, 0, 0
 	for i, m := range marks {
+		if !meter.Work(32) {
+			return Passage{}
+		}
 		first := wordAt(m.Bytes.Start)
-		for ; next < len(marks) && (next == i || wordAt(marks[next].Bytes.End-1) < first+length); next++ {
+		for ; next < len(marks) && (next == i || wordAt(marks[next].Bytes.End-1) < first+length) && meter.Work(32); next++ {
 			inWindow[marks[next].Phrase]++
 			end = max(end, wordAt(marks[next].Bytes.End-1)+1)
 		}
@@ -137,13 +143,30 @@ func (p Passage) Bytes(words []search.Span, whole search.Span) search.Span {
 }
 
 // Finish puts a written passage on one line, with an ellipsis at each end where words are left out.
-func (p Passage) Finish(text string, words int) string {
-	text = strings.Join(strings.FieldsFunc(text, func(r rune) bool { return r < unicode.MaxASCII && unicode.IsSpace(r) }), " ")
+func (p Passage) Finish(m *budget.Meter, text string, words int) string {
+	var line []byte
 	if p.First > 0 {
-		text = "…" + text
+		line = append(line, "…"...)
+	}
+	start := len(line)
+	spaced := false
+	for piece := range metered.Pieces(m, text) {
+		if !metered.Grow(m, &line, len(piece)+1) {
+			break
+		}
+		for i := range len(piece) {
+			switch c := piece[i]; {
+			case c < unicode.MaxASCII && unicode.IsSpace(rune(c)):
+				spaced = len(line) > start
+			case spaced:
+				line, spaced = append(line, ' ', c), false
+			default:
+				line = append(line, c)
+			}
+		}
 	}
 	if p.End < words {
-		text += "…"
+		line = metered.Append(m, line, "…")
 	}
-	return text
+	return metered.Owned(line)
 }

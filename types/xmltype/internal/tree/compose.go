@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/internal/xpath"
 )
 
@@ -21,11 +23,12 @@ type Edit struct {
 
 // Append composes a node as XML. An element declares the namespaces that it needs from its ancestors;
 // an attribute or a namespace node gives its value, as text. edits may be nil.
-func (t *Tree) Append(dst []byte, node xpath.Node, edits map[xpath.Node]Edit) []byte {
+// The result is incomplete if the meter, which may be nil too, says stop.
+func (t *Tree) Append(m *budget.Meter, dst []byte, node xpath.Node, edits map[xpath.Node]Edit) []byte {
 	if !node.InTree() {
-		return AppendText(dst, node.Text(t))
+		return AppendText(m, dst, node.Text(t))
 	}
-	c := composer{Tree: t, out: dst, edits: edits}
+	c := composer{Tree: t, meter: m, out: dst, edits: edits}
 	if node.Index() == 0 {
 		c.document()
 	} else {
@@ -36,13 +39,19 @@ func (t *Tree) Append(dst []byte, node xpath.Node, edits map[xpath.Node]Edit) []
 
 type composer struct {
 	*Tree
+	meter *budget.Meter
 	out   []byte
 	edits map[xpath.Node]Edit
 }
 
 func (c *composer) write(parts ...string) {
 	for _, part := range parts {
-		c.out = append(c.out, part...)
+		if len(part) <= min(cap(c.out)-len(c.out), shortText) {
+			c.out = append(c.out, part...)
+		} else {
+			c.out = metered.Append(c.meter, c.out, part)
+			c.meter.Work(len(part) / 8)
+		}
 	}
 }
 
@@ -77,7 +86,7 @@ func (c *composer) document() {
 func (c *composer) subtree(top int32) {
 	outside := c.parents[top]
 	open := outside
-	for n := top; n < c.ends[top]; {
+	for n := top; n < c.ends[top] && c.meter.Work(16); {
 		var edit Edit
 		if c.edits != nil {
 			edit = c.edits[xpath.TreeNode(n)]
@@ -99,7 +108,7 @@ func (c *composer) subtree(top int32) {
 				c.write("/>")
 			}
 		case kind == xpath.Text:
-			c.out = AppendText(c.out, c.Text(n))
+			c.out = AppendText(c.meter, c.out, c.Text(n))
 		case kind == xpath.Comment:
 			c.write("<!--", c.Text(n), "-->")
 		case c.Text(n) == "":
@@ -119,13 +128,13 @@ func (c *composer) subtree(top int32) {
 func (c *composer) name(number int32) {
 	name := &c.names[number]
 	if name.Prefix != "" {
-		c.out = append(append(c.out, name.Prefix...), ':')
+		c.write(name.Prefix, ":")
 	}
-	c.out = append(c.out, name.Local...)
+	c.write(name.Local)
 }
 
 func (c *composer) startTag(n int32, detached bool) {
-	c.out = append(c.out, '<')
+	c.write("<")
 	c.name(c.NameOf(n))
 	if detached {
 		for _, a := range c.inheritedDeclarations(n) {
@@ -146,9 +155,12 @@ func (c *composer) startTag(n int32, detached bool) {
 }
 
 func (c *composer) attribute(a int32) {
-	c.out = append(c.out, ' ')
+	c.meter.Work(4)
+	c.write(" ")
 	c.name(c.AttributeName(a))
-	c.out = append(AppendAttributeValue(append(c.out, `="`...), c.AttributeValue(a)), '"')
+	c.write(`="`)
+	c.out = AppendAttributeValue(c.meter, c.out, c.AttributeValue(a))
+	c.write(`"`)
 }
 
 func (c *composer) endTag(n int32) {
@@ -159,15 +171,15 @@ func (c *composer) endTag(n int32) {
 }
 
 // inheritedDeclarations lists the ancestors' namespace declarations that the subtree of n relies on.
-func (t *Tree) inheritedDeclarations(n int32) []int32 {
+func (c *composer) inheritedDeclarations(n int32) []int32 {
 	var needed, declared []int32
-	for holder := n; holder > 0; holder = t.parents[holder] {
-		for a, end := t.Attributes(holder); a < end; a++ {
-			if !t.IsDeclaration(a) || slices.Contains(declared, t.AttributeName(a)) {
+	for holder := n; holder > 0 && c.meter.Work(1); holder = c.parents[holder] {
+		for a, end := c.Attributes(holder); a < end && c.meter.Work(1+len(declared)/8); a++ {
+			if !c.IsDeclaration(a) || slices.Contains(declared, c.AttributeName(a)) {
 				continue
 			}
-			declared = append(declared, t.AttributeName(a))
-			if holder != n && t.AttributeValue(a) != "" && t.usesDeclaration(n, a) {
+			declared = append(declared, c.AttributeName(a))
+			if holder != n && c.AttributeValue(a) != "" && c.usesDeclaration(n, a) {
 				needed = append(needed, a)
 			}
 		}
@@ -176,20 +188,20 @@ func (t *Tree) inheritedDeclarations(n int32) []int32 {
 	return needed
 }
 
-func (t *Tree) usesDeclaration(top, declaration int32) bool {
-	prefix, uri := "", t.AttributeValue(declaration)
-	if name := t.names[t.AttributeName(declaration)]; name.Prefix != "" {
+func (c *composer) usesDeclaration(top, declaration int32) bool {
+	prefix, uri := "", c.AttributeValue(declaration)
+	if name := c.names[c.AttributeName(declaration)]; name.Prefix != "" {
 		prefix = name.Local
 	}
-	uses := func(name int32) bool { return t.names[name].Prefix == prefix && t.names[name].URI == uri }
-	for n := top; n < t.ends[top]; n++ {
-		if t.Kind(n) == xpath.Element && uses(t.NameOf(n)) {
+	uses := func(name int32) bool { return c.names[name].Prefix == prefix && c.names[name].URI == uri }
+	for n := top; n < c.ends[top] && c.meter.Work(2); n++ {
+		if c.Kind(n) == xpath.Element && uses(c.NameOf(n)) {
 			return true
 		}
-		for a, end := t.Attributes(n); a < end && prefix != ""; a++ {
+		for a, end := c.Attributes(n); a < end && prefix != "" && c.meter.Work(2); a++ {
 			// A value such as that of xsi:type may be a prefixed name too.
-			rest, found := strings.CutPrefix(t.AttributeValue(a), prefix)
-			if uses(t.AttributeName(a)) || found && strings.HasPrefix(rest, ":") {
+			rest, found := strings.CutPrefix(c.AttributeValue(a), prefix)
+			if uses(c.AttributeName(a)) || found && strings.HasPrefix(rest, ":") {
 				return true
 			}
 		}
@@ -203,20 +215,34 @@ var (
 )
 
 // AppendText escapes s as the content of an element.
-func AppendText(dst []byte, s string) []byte { return appendEscaped(dst, s, &textEscapes) }
-
-// AppendAttributeValue escapes s to stand between double quotes.
-func AppendAttributeValue(dst []byte, s string) []byte {
-	return appendEscaped(dst, s, &attributeEscapes)
+func AppendText(m *budget.Meter, dst []byte, s string) []byte {
+	return appendEscaped(m, dst, s, &textEscapes)
 }
 
-func appendEscaped(dst []byte, s string, escapes *[256]string) []byte {
-	start := 0
-	for i := range len(s) {
-		if escape := escapes[s[i]]; escape != "" {
-			dst = append(append(dst, s[start:i]...), escape...)
-			start = i + 1
-		}
+// AppendAttributeValue escapes s to stand between double quotes.
+func AppendAttributeValue(m *budget.Meter, dst []byte, s string) []byte {
+	return appendEscaped(m, dst, s, &attributeEscapes)
+}
+
+// shortText is how much is written at a time.
+const shortText = 64 << 10
+
+func appendEscaped(m *budget.Meter, dst []byte, s string, escapes *[256]string) []byte {
+	if !metered.Grow(m, &dst, len(s)) {
+		return dst
 	}
-	return append(dst, s[start:]...)
+	for s != "" && m.Work(min(len(s), shortText)/4) {
+		piece, start := s[:min(len(s), shortText)], 0
+		for i := range len(piece) {
+			if escape := escapes[piece[i]]; escape != "" {
+				if !metered.Grow(m, &dst, len(s)-start+len(escape)) {
+					return dst
+				}
+				dst = append(append(dst, piece[start:i]...), escape...)
+				start = i + 1
+			}
+		}
+		dst, s = append(dst, piece[start:]...), s[len(piece):]
+	}
+	return dst
 }

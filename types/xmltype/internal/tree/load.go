@@ -22,7 +22,7 @@ type storedArrays struct {
 // Open turns the tree to a stored document, and reads its structure. After an error the tree must not be read.
 func (t *Tree) Open(pack *offsetspace.Pack, ordinal uint32) error {
 	t.reset()
-	t.isStored = true
+	t.isStored, t.space.Admit = true, t.Admit
 	if err := t.space.Open(pack, ordinal); err != nil {
 		return err
 	}
@@ -46,6 +46,11 @@ func (t *Tree) Open(pack *offsetspace.Pack, ordinal uint32) error {
 	if c.short || nodes == 0 || attributes <= doctypeAttribute {
 		t.fail("its arrays are cut short")
 		return t.err
+	}
+	if t.Admit != nil {
+		if err := t.Admit(nodes*nodeBytes + attributes*attributeBytes); err != nil {
+			return err
+		}
 	}
 	t.links, t.depths = resized(t.links, nodes), resized(t.depths, nodes)
 	links.read(t.links)

@@ -1,6 +1,8 @@
 package tree
 
 import (
+	"github.com/xmldb/xmldb/internal/budget"
+	"github.com/xmldb/xmldb/internal/metered"
 	"github.com/xmldb/xmldb/internal/xmlscan"
 	"github.com/xmldb/xmldb/internal/xpath"
 )
@@ -11,23 +13,28 @@ type parserState struct {
 	numbers []uint32
 	used    []xmlscan.NameID
 	targets map[string]uint32
+	// admitted is how many names have been counted.
+	admitted int
 }
 
-// Parse builds the tree from the rest of a scan. After an error the tree must not be read.
+// Parse builds the tree from the rest of a scan, and counts it on the scanner's meter. After an error the tree must not be read.
 func (t *Tree) Parse(s *xmlscan.Scanner) error {
 	t.reset()
 	for _, id := range t.parser.used {
 		t.parser.numbers[id] = 0
 	}
-	t.parser.used, t.parser.targets = t.parser.used[:0], nil
+	t.parser.used, t.parser.targets, t.parser.admitted = t.parser.used[:0], nil, 0
 
 	event, err := s.Next()
 	open := t.addNode(xpath.Root, 0, -1, 0)
 	t.addAttribute(0, nil)
 	t.values = appendDeclaration(t.values, s.Declaration())
 	t.addAttribute(0, nil)
-	depth, inText := uint32(1), false
+	depth, inText, m := uint32(1), false, s.Meter()
 	for ; err == nil && event != xmlscan.EndDocument; event, err = s.Next() {
+		if m != nil && !t.admit(m, s, event) {
+			return m.Err()
+		}
 		switch event {
 		case xmlscan.StartElement:
 			open = t.addNode(xpath.Element, t.nameNumber(s, s.NameID()), open, depth)
@@ -64,6 +71,32 @@ func (t *Tree) Parse(s *xmlscan.Scanner) error {
 	t.attributeStarts = append(t.attributeStarts, uint32(len(t.attributeLinks)))
 	t.valueStarts = append(t.valueStarts, uint32(len(t.values)))
 	return err
+}
+
+// admit counts what an event is about to add.
+func (t *Tree) admit(m *budget.Meter, s *xmlscan.Scanner, event xmlscan.Event) bool {
+	bytes := nodeBytes + (len(t.names)-t.parser.admitted)*nameBytes
+	t.parser.admitted = len(t.names)
+	switch event {
+	case xmlscan.EndElement:
+		return true
+	case xmlscan.StartElement:
+		for _, a := range s.Attrs() {
+			bytes += attributeBytes + 2*len(a.Value)
+		}
+	case xmlscan.Text:
+		// Long text is moved once, to where the rest of the input would fit, and not each time it has grown by a quarter.
+		if needed := len(s.Text()); len(t.text) > 1<<20 && cap(t.text)-len(t.text) < needed {
+			if !metered.Grow(m, &t.text, needed+s.Remaining()) {
+				return false
+			}
+			m.Shrink(cap(t.text) - len(t.text))
+		}
+		bytes += len(s.Text())
+	default:
+		bytes += 2 * len(s.Text())
+	}
+	return m.Grow(bytes) && m.Work(bytes/4)
 }
 
 // appendDeclaration spells the declaration for the composed document, which is always in UTF-8.

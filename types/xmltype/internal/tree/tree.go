@@ -46,6 +46,9 @@ const (
 
 	declarationAttribute = 0
 	doctypeAttribute     = 1
+
+	// Estimates of memory, with room for arrays to grow and for the lists that are made on demand.
+	nodeBytes, attributeBytes, nameBytes = 48, 24, 256
 )
 
 // Tree is one document, and implements xpath.Tree. The zero Tree is ready for Parse or Open, and each of
@@ -53,6 +56,9 @@ const (
 //
 // Damage that is found while loading makes the accessors return empty results, and is reported by Err.
 type Tree struct {
+	// Admit, if set, is told of the memory that Open is about to take, and may refuse.
+	Admit func(bytes int) error
+
 	names   []xpath.Name
 	links   []uint32
 	depths  []uint32

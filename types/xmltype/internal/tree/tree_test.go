@@ -106,7 +106,7 @@ func TestComposing(t *testing.T) {
 		must(t, err)
 		// The third round stores a tree that was itself read from a pack, as a merge does.
 		for round := range 3 {
-			if got := string(tree.Append(nil, selectNodes(t, tree, c.path)[0], nil)); got != c.want {
+			if got := string(tree.Append(nil, nil, selectNodes(t, tree, c.path)[0], nil)); got != c.want {
 				t.Errorf("%s of %q, stored %d times:\n got %q\nwant %q", c.path, c.in, round, got, c.want)
 			}
 			tree, err = storeAndOpen(tree)
@@ -172,7 +172,7 @@ func TestWideAndDeepDocuments(t *testing.T) {
 	} {
 		tree, err := parseAndStore([]byte(in))
 		must(t, err)
-		if string(tree.Append(nil, 0, nil)) != in || tree.Err() != nil {
+		if string(tree.Append(nil, nil, 0, nil)) != in || tree.Err() != nil {
 			t.Errorf("a document of %d bytes does not come back: %v", len(in), tree.Err())
 		}
 	}
@@ -201,7 +201,7 @@ func FuzzOpen(f *testing.F) {
 			evaluator.SetTree(tree)
 			_, err = evaluator.Evaluate(e, 0, nil)
 			for n := range min(tree.Len(), 20) {
-				tree.Append(nil, xpath.TreeNode(n), nil)
+				tree.Append(nil, nil, xpath.TreeNode(n), nil)
 			}
 			err = errors.Join(err, tree.Err())
 		}
