@@ -129,8 +129,12 @@ func (r *Rows) Scan(dest ...any) error {
 		return fmt.Errorf("the number of destinations is %d, but that of columns is %d", len(dest), len(r.result.Row()))
 	}
 	return guard(func() error {
-		for i, v := range r.result.Row() {
-			if err := govalue.Assign(dest[i], v); err != nil {
+		for i := range dest {
+			v, err := r.result.Spelled(i)
+			if err == nil {
+				err = govalue.Assign(dest[i], v)
+			}
+			if err != nil {
 				return fmt.Errorf("column %d (%s): %w", i+1, r.result.Columns()[i].Name, err)
 			}
 		}

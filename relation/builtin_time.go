@@ -46,6 +46,11 @@ var timeLayouts = []string{
 }
 
 func parseTime(text string) (time.Time, bool) {
+	// Each layout that fails copies the text into its error.
+	const longest = 1 << 10
+	if len(text) > longest {
+		return time.Time{}, false
+	}
 	for _, layout := range timeLayouts {
 		if t, err := time.Parse(layout, text); err == nil {
 			return t, true

@@ -12,7 +12,10 @@ import (
 )
 
 func (x *index) Plan(s *relation.Statement, segments []relation.LiveSegment, p relation.Predicate) (relation.IndexPlan, error) {
-	m, planning := budget.NewMeter(budget.Exempt(s.Context), "planning a search"), *x
+	m, planning := budget.Meter{}, *x
+	if s != nil {
+		m = budget.NewMeter(budget.Exempt(s.Context), "planning a search")
+	}
 	defer m.Release()
 	x, planning.meter = &planning, &m
 	var q *query

@@ -21,6 +21,8 @@ type Result struct {
 	statement relation.Statement
 	run       exec.Run
 	memory    *budget.Account
+	// These count what Spelled has made of the present row.
+	spelledLone, spelledInArrays budget.Meter
 	// endTimer is nil unless max_execution_time is set.
 	endTimer context.CancelFunc
 
@@ -81,6 +83,8 @@ func (r *Result) Next() bool {
 	if r.rows == nil {
 		return false
 	}
+	r.spelledLone.Release()
+	r.spelledInArrays.Release()
 	found := false
 	err := fault.Guard("the statement", func() (err error) {
 		if err = r.run.Check(); err == nil {

@@ -26,7 +26,7 @@ type serveCommand struct {
 	config                           server.Config
 	passwordFile, readerPasswordFile string
 	certificateFile, keyFile         string
-	statementSize                    string
+	statementSize, memory            string
 }
 
 func newServeCommand() *cobra.Command {
@@ -57,6 +57,7 @@ Without a password the server listens only on loopback.`,
 	flags.StringVar(&s.keyFile, "tls-key", "", "a `file` with the certificate's key, in PEM")
 	flags.IntVar(&c.Limits.Connections, "max-connections", standard.Connections, "the number of clients at once")
 	flags.StringVar(&s.statementSize, "max-statement-size", humanize.IBytes(uint64(standard.StatementBytes)), "the `size` of a statement with its parameters")
+	flags.StringVar(&s.memory, "memory", "", "the `size` of the memory that all statements share\n(default: a quarter of what the process can have)")
 	flags.DurationVar(&c.Limits.StatementTime, "statement-timeout", standard.StatementTime, "how long a statement may take")
 	flags.DurationVar(&c.Limits.IdleTransaction, "idle-transaction-timeout", standard.IdleTransaction, "how long a client may be silent in a transaction")
 	flags.DurationVar(&c.Limits.Idle, "idle-timeout", standard.Idle, "how long a client may be silent otherwise")
@@ -65,6 +66,7 @@ Without a password the server listens only on loopback.`,
 }
 
 func (s *serveCommand) run(cmd *cobra.Command, args []string) error {
+	spareAddressSpace()
 	if err := s.configure(args[0]); err != nil {
 		return err
 	}
@@ -108,6 +110,17 @@ func (s *serveCommand) configure(path string) (err error) {
 		return usageErrorf("--tls-cert and --tls-key go together")
 	}
 	c.Limits.StatementBytes = int(size)
+	available := availableMemory()
+	if c.Limits.Memory = defaultMemory(available); s.memory != "" {
+		memory, err := humanize.ParseBytes(s.memory)
+		if err != nil || memory < 1<<20 || memory >= unknownMemory {
+			return usageErrorf("--memory is a size of 1MiB or more, such as 4GiB, not %q", s.memory)
+		}
+		c.Limits.Memory = int64(memory)
+	}
+	if c.Limits.Memory < available/2 {
+		collectWithin(available)
+	}
 	if c.WriterPassword, err = servedPassword(s.passwordFile, "XMLDB_PASSWORD"); err != nil {
 		return err
 	}

@@ -2,11 +2,11 @@ package xpath
 
 import (
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/text/cases"
 	"golang.org/x/text/language"
-	"golang.org/x/text/transform"
 
 	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/internal/metered"
@@ -149,16 +149,31 @@ func (ev *Evaluator) lowerCase(s string) string {
 	if metered.Index(ev.Context, s, "İ") < 0 && metered.Index(ev.Context, s, "Σ") < 0 {
 		return metered.Map(ev.meter, s, strings.ToLower)
 	}
-	// That of Σ depends on its neighbours, so the text is not mapped in pieces but as a stream.
+	// That of Σ depends on its neighbours, so a long text is cut only where it has none.
+	const pieceBytes = 64 << 10
 	var out []byte
-	stream := transform.NewReader(metered.NewReader(ev.meter, s), cases.Lower(language.Und))
-	for metered.Grow(ev.meter, &out, max(len(s)-len(out), 64)) {
-		n, err := stream.Read(out[len(out):cap(out)])
-		if out = out[:len(out)+n]; err != nil {
+	for s != "" {
+		end := min(len(s), pieceBytes)
+		for end < len(s) && !partsSigmas(s[:end], s[end:]) && ev.meter.Work(4) {
+			end++
+		}
+		if !ev.meter.Work(4*end) || !ev.meter.Grow(4*end) {
 			break
 		}
+		out, s = metered.Append(ev.meter, out, cases.Lower(language.Und).String(s[:end])), s[end:]
+		ev.meter.Shrink(4 * end)
 	}
 	return metered.Owned(out)
+}
+
+// partsSigmas reports whether no Σ in one text is affected by the other: the characters that meet end its search for letters.
+func partsSigmas(before, after string) bool {
+	last, _ := utf8.DecodeLastRuneInString(before)
+	first, _ := utf8.DecodeRuneInString(after)
+	ends := func(r rune) bool {
+		return r != 'Σ' && unicode.In(r, unicode.Lu, unicode.Ll, unicode.Lo, unicode.Nd, unicode.White_Space)
+	}
+	return ends(last) && ends(first)
 }
 
 func upperCase(s string) string {

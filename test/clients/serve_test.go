@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -55,13 +56,26 @@ func check(t *testing.T, err error) {
 type server struct {
 	host, port string
 	conn       *sql.Conn
+	pool       *sql.DB
 }
 
 func serve(t *testing.T, setUp ...string) server {
 	t.Helper()
+	s := start(t, nil)
+	for _, statement := range setUp {
+		_, err := s.conn.ExecContext(t.Context(), statement)
+		check(t, err)
+	}
+	return s
+}
+
+// start runs the server with more flags, through a wrapper if there is one.
+func start(t *testing.T, wrapper []string, flags ...string) server {
+	t.Helper()
 	program, err := command()
 	check(t, err)
-	cmd := exec.Command(program, "serve", filepath.Join(t.TempDir(), "lib.db"), "--listen", "127.0.0.1:0", "--http", "off")
+	args := slices.Concat(wrapper, []string{program, "serve", filepath.Join(t.TempDir(), "lib.db"), "--listen", "127.0.0.1:0", "--http", "off"}, flags)
+	cmd := exec.Command(args[0], args[1:]...)
 	cmd.Env = append(cmd.Environ(), "XMLDB_PASSWORD="+password)
 	messages, err := cmd.StderrPipe()
 	check(t, err)
@@ -78,12 +92,7 @@ func serve(t *testing.T, setUp ...string) server {
 	}
 	pool, err := sql.Open("mysql", fmt.Sprintf("xmldb:%s@tcp(%s)/lib", password, address.Host))
 	check(t, err)
-	s := server{address.Hostname(), address.Port(), connect(t, pool)}
-	for _, statement := range setUp {
-		_, err := s.conn.ExecContext(t.Context(), statement)
-		check(t, err)
-	}
-	return s
+	return server{address.Hostname(), address.Port(), connect(t, pool), pool}
 }
 
 func connect(t *testing.T, pool *sql.DB) *sql.Conn {

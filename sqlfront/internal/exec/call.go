@@ -102,7 +102,7 @@ func (it *callIterator) produce(skip int, deliver func(rowChunk) bool) {
 	const few = 4 << 10
 	small, most := int64(0), max(it.Run.aheadBytes()/4, few)
 	finish := func() (err error) {
-		if small > few {
+		if small > 2*few {
 			err = chunk.memory.Grow(small)
 		}
 		small = 0

@@ -2,6 +2,7 @@ package console
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/base64"
 	"encoding/json"
 	"errors"
@@ -15,6 +16,7 @@ import (
 
 	"github.com/xmldb/xmldb/cmd/xmldb/internal/format"
 	"github.com/xmldb/xmldb/cmd/xmldb/internal/server/session"
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/relation"
 )
 
@@ -68,7 +70,7 @@ func (c call) readQuery() (q queryRequest, err error) {
 	}
 	control := http.NewResponseController(c.w)
 	control.SetReadDeadline(time.Now().Add(c.host.Limits.IdleTransaction))
-	body, err := io.ReadAll(io.LimitReader(c.r.Body, limit+1))
+	body, err := io.ReadAll(countedReader{io.LimitReader(c.r.Body, limit+1), c.Memory})
 	if err != nil {
 		return q, err
 	}
@@ -89,6 +91,19 @@ func (c call) readQuery() (q queryRequest, err error) {
 		return q, badRequest(`plan is "with" or "only", not %q`, q.Plan)
 	}
 	return q, readNumbers(q.Params)
+}
+
+// countedReader counts a request, with what decoding makes of it, as the server's memory.
+type countedReader struct {
+	io.Reader
+	memory *budget.Account
+}
+
+func (r countedReader) Read(p []byte) (int, error) {
+	const copies, valueBytes = 6, 96
+	n, err := r.Reader.Read(p)
+	values := bytes.Count(p[:n], []byte(",")) + bytes.Count(p[:n], []byte("["))
+	return n, cmp.Or(r.memory.Reserve(int64(copies*n+valueBytes*values), "receiving the request"), err)
 }
 
 // readNumbers keeps whole numbers exact.
@@ -143,7 +158,7 @@ func query(c call) error {
 		if q.Plan == "only" && !st.IsSet() {
 			r.Plan, err = c.explain(st, args)
 		} else {
-			err = c.Run(c.ctx, st, args, func(rows *session.Result) error { return r.fill(rows, q, &room) })
+			err = c.Run(c.ctx, st, args, func(rows *session.Result) error { return r.fill(rows, q, &room, c.Memory) })
 		}
 		if err != nil {
 			return err
@@ -167,7 +182,7 @@ func query(c call) error {
 	return send(c.w, http.StatusOK, reply)
 }
 
-func (r *result) fill(rows *session.Result, q queryRequest, room *int) error {
+func (r *result) fill(rows *session.Result, q queryRequest, room *int, memory *budget.Account) error {
 	if r.Columns = rows.Columns; len(r.Columns) > 0 {
 		r.Rows = []json.RawMessage{}
 	}
@@ -175,12 +190,17 @@ func (r *result) fill(rows *session.Result, q queryRequest, room *int) error {
 		if r.Truncated = len(r.Rows) == q.Limit || *room <= 0; r.Truncated {
 			break
 		}
+		// JSON may take six bytes for one, in a buffer that doubles and is then copied.
+		const copies = 16
+		if err := rows.Reserve(copies * session.Size(rows.Row(), cmp.Or(q.MaxText, math.MaxInt))); err != nil {
+			return err
+		}
 		cells, err := cellsOf(rows.Row(), q.MaxText)
 		if err != nil {
 			return err
 		}
 		row, err := json.Marshal(cells)
-		if err != nil {
+		if err = cmp.Or(err, memory.Reserve(3*int64(len(row)), "the reply")); err != nil {
 			return err
 		}
 		r.Rows, *room = append(r.Rows, row), *room-len(row)
@@ -211,13 +231,17 @@ func cellsOf(values []relation.Value, maxText int) (cells []any, err error) {
 			cells[i], err = cellsOf(v.Array(), maxText)
 		default:
 			var text string
+			var size int
 			if v.Kind() == relation.KindBlob {
-				text = base64.StdEncoding.EncodeToString([]byte(v.Text()))
+				// What is cut off is not encoded.
+				text = base64.StdEncoding.EncodeToString([]byte(v.Text()[:min(len(v.Text()), cmp.Or(maxText, math.MaxInt))]))
+				size = base64.StdEncoding.EncodedLen(len(v.Text()))
 			} else {
 				text, err = v.AsText()
+				size = len(text)
 			}
-			if cells[i] = text; maxText > 0 && len(text) > maxText {
-				cells[i] = cutText{strings.ToValidUTF8(text[:maxText], ""), len(text)}
+			if cells[i] = text; maxText > 0 && size > maxText {
+				cells[i] = cutText{strings.ToValidUTF8(text[:maxText], ""), size}
 			}
 		}
 	}
@@ -241,6 +265,9 @@ func (c call) texts(sql string, args ...any) (all [][]string, err error) {
 				if row[i], err = v.AsText(); err != nil {
 					return err
 				}
+			}
+			if err := c.Memory.Reserve(int64(session.Size(rows.Row(), math.MaxInt)), "the reply"); err != nil {
+				return err
 			}
 			all = append(all, row)
 		}
@@ -300,8 +327,10 @@ func (p printable) Columns() (names []string) {
 }
 
 func (p printable) Scan(dest ...any) error {
+	// A field may be spelled in hexadecimal or as JSON, and then quoted.
+	const copies = 8
 	for i, v := range p.Row() {
 		*dest[i].(*relation.Value) = v
 	}
-	return nil
+	return p.Reserve(copies * session.Size(p.Row(), math.MaxInt))
 }

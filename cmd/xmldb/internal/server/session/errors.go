@@ -79,7 +79,7 @@ var codes = []struct {
 	{xmldb.ErrConflict, mysql.ER_LOCK_DEADLOCK},
 	{xmldb.ErrLocked, mysql.ER_LOCK_WAIT_TIMEOUT},
 	{xmldb.ErrReadOnly, mysql.ER_CANT_EXECUTE_IN_READ_ONLY_TRANSACTION},
-	{xmldb.ErrLimit, mysql.ER_OUT_OF_RESOURCES},
+
 	{xmldb.ErrCorrupt, mysql.ER_CRASHED_ON_USAGE},
 	{xmldb.ErrUncertain, mysql.ER_ERROR_DURING_COMMIT},
 	{xmldb.ErrInternal, mysql.ER_INTERNAL_ERROR},
@@ -117,6 +117,8 @@ func code(err error) uint16 {
 		return mysql.ER_DUP_ENTRY
 	}
 	switch taken := errors.Is(err, xmldb.ErrExists); {
+	case errors.Is(err, xmldb.ErrLimit):
+		return mysql.ER_OUT_OF_RESOURCES
 	case holds[*xmldb.ValueError](err), holds[*xmldb.XMLError](err):
 		return mysql.ER_TRUNCATED_WRONG_VALUE_FOR_FIELD
 	case holds[*xmldb.XPathError](err), holds[*xmldb.SearchError](err):

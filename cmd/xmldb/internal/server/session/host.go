@@ -17,6 +17,7 @@ import (
 	"github.com/go-mysql-org/go-mysql/mysql"
 
 	"github.com/xmldb/xmldb"
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/internal/sqlhost"
 	"github.com/xmldb/xmldb/relation"
 )
@@ -33,6 +34,8 @@ type Limits struct {
 	Connections int
 	// StatementBytes bounds a statement together with its parameters.
 	StatementBytes int
+	// Memory is what all statements share, with their texts and their rows on the way out.
+	Memory int64
 	// StatementTime includes waiting for the write lock and sending the rows.
 	StatementTime time.Duration
 	// IdleTransaction is how long a client may be silent in a transaction, or leave rows unread.
@@ -43,7 +46,7 @@ type Limits struct {
 
 // DefaultLimits are the limits that no flag has changed.
 var DefaultLimits = Limits{
-	Connections: 256, StatementBytes: 64 << 20, StatementTime: 5 * time.Minute,
+	Connections: 256, StatementBytes: 64 << 20, Memory: 2 << 30, StatementTime: 5 * time.Minute,
 	IdleTransaction: time.Minute, Idle: 8 * time.Hour, Login: 10 * time.Second,
 }
 
@@ -74,6 +77,7 @@ type Host struct {
 	// variables are those of SQL that describe the server.
 	variables map[string]relation.Value
 	places    chan struct{}
+	memory    *budget.Pool
 
 	mu       sync.Mutex
 	sessions map[uint32]*Session
@@ -84,11 +88,11 @@ type Host struct {
 func NewHost(db *xmldb.DB, c Config) *Host {
 	l, d := c.Limits, DefaultLimits
 	c.Limits = Limits{
-		cmp.Or(l.Connections, d.Connections), cmp.Or(l.StatementBytes, d.StatementBytes), cmp.Or(l.StatementTime, d.StatementTime),
+		cmp.Or(l.Connections, d.Connections), cmp.Or(l.StatementBytes, d.StatementBytes), cmp.Or(l.Memory, d.Memory), cmp.Or(l.StatementTime, d.StatementTime),
 		cmp.Or(l.IdleTransaction, d.IdleTransaction), cmp.Or(l.Idle, d.Idle), cmp.Or(l.Login, d.Login),
 	}
 	c.Name = cmp.Or(c.Name, "xmldb")
-	h := &Host{Config: c, db: db, started: time.Now(), places: make(chan struct{}, c.Limits.Connections), sessions: map[uint32]*Session{}}
+	h := &Host{Config: c, memory: budget.NewPool(c.Limits.Memory), db: db, started: time.Now(), places: make(chan struct{}, c.Limits.Connections), sessions: map[uint32]*Session{}}
 	idle, unread := relation.Int(int64(c.Limits.Idle.Seconds())), relation.Int(int64(c.Limits.IdleTransaction.Seconds()))
 	h.variables = map[string]relation.Value{
 		"version_comment": relation.Text(strings.TrimSpace("xmldb " + c.Version)), "read_only": relation.Bool(c.ReadOnly),
@@ -157,6 +161,11 @@ func (h *Host) Healthy(ctx context.Context) error {
 		return err
 	}
 	return tx.Rollback()
+}
+
+// OpenMemory starts to count memory that a client makes the server hold. The account must be closed.
+func (h *Host) OpenMemory(ctx context.Context) *budget.Account {
+	return budget.Open(h.memory.Within(ctx), budget.NoLimit)
 }
 
 // TooLarge is the error for a statement past Limits.StatementBytes.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/xmldb/xmldb"
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/relation"
 )
 
@@ -22,6 +23,8 @@ type Result struct {
 	row     []relation.Value
 	dest    []any
 	err     error
+	// memory counts the present row.
+	memory budget.Meter
 }
 
 func columnsOf(rows *xmldb.Rows) (columns []Column) {
@@ -32,8 +35,8 @@ func columnsOf(rows *xmldb.Rows) (columns []Column) {
 	return columns
 }
 
-func newResult(s *Session, rows *xmldb.Rows) *Result {
-	r := &Result{Columns: columnsOf(rows), rows: rows, session: s}
+func newResult(s *Session, rows *xmldb.Rows, memory *budget.Account) *Result {
+	r := &Result{memory: budget.NewMeter(memory, "sending a row"), Columns: columnsOf(rows), rows: rows, session: s}
 	r.row = make([]relation.Value, len(r.Columns))
 	for i := range r.row {
 		r.dest = append(r.dest, &r.row[i])
@@ -46,8 +49,37 @@ func (r *Result) Next() bool {
 	if r.err != nil || !r.rows.Next() {
 		return false
 	}
+	r.memory.Release()
 	r.err = r.rows.Scan(r.dest...)
+
 	return r.err == nil
+}
+
+// Spell returns a value as text that counts as the server's memory until Next.
+func (r *Result) Spell(v relation.Value) (relation.Value, error) {
+	text, err := v.AsTextContext(r.memory.Context)
+	return relation.Text(text), cmp.Or(err, r.Reserve(len(text)))
+}
+
+// Reserve counts, until Next, memory that sending the row is about to take.
+func (r *Result) Reserve(bytes int) error {
+	if !r.memory.Grow(bytes) {
+		return r.memory.Err()
+	}
+	return nil
+}
+
+// Size returns about the bytes of some values of a row as text, where none counts for more than longest.
+func Size(values []relation.Value, longest int) (bytes int) {
+	const widestNumber = 32
+	for _, v := range values {
+		text := v.Text()
+		if v.Kind() == relation.KindObject {
+			text, _ = v.AsText() // Scan has made it, so this costs nothing and cannot fail
+		}
+		bytes += widestNumber + min(len(text), longest) + Size(v.Array(), longest)
+	}
+	return bytes
 }
 
 // Row returns the present row, which is valid until Next.

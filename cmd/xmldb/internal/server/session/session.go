@@ -9,6 +9,7 @@ import (
 	"github.com/go-mysql-org/go-mysql/mysql"
 
 	"github.com/xmldb/xmldb"
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/internal/sqlhost"
 	"github.com/xmldb/xmldb/internal/sqltext"
 	"github.com/xmldb/xmldb/relation"
@@ -33,6 +34,8 @@ type Session struct {
 	conn     *xmldb.Conn
 	state    sqlhost.State
 	warnings []string
+	// Memory counts what the session keeps from one statement to the next.
+	Memory *budget.Account
 
 	// mu guards activity, which other sessions list and stop.
 	mu       sync.Mutex
@@ -47,7 +50,7 @@ type activity struct {
 
 // Open starts a session, which must be closed.
 func (h *Host) Open(client Client) (*Session, error) {
-	s := &Session{host: h, client: client, activity: activity{since: time.Now()}}
+	s := &Session{Memory: h.OpenMemory(context.Background()), host: h, client: client, activity: activity{since: time.Now()}}
 	s.identity = &sqlhost.Client{
 		Database: h.Name, User: client.Account.Name, ID: client.ID,
 		NoWrites: h.noWrites(client.Account), MaxMemory: maxMemory, Variables: h.variables, Server: view{s},
@@ -77,6 +80,7 @@ func (s *Session) Reset() error {
 // Close rolls back the open transaction, if any.
 func (s *Session) Close() {
 	s.conn.Close()
+	s.Memory.Close()
 	s.host.mu.Lock()
 	defer s.host.mu.Unlock()
 	delete(s.host.sessions, s.client.ID)
@@ -102,11 +106,11 @@ func (s *Session) Use(ctx context.Context, name string) error {
 
 // Describe checks a statement's syntax, and returns the columns of a query if they can be known without its parameters.
 func (s *Session) Describe(ctx context.Context, st *Statement) (columns []Column, err error) {
-	if err := st.parse(s.conn); err != nil || !st.IsQuery() || s.state.InCatalog {
+	if err := st.parse(s); err != nil || !st.IsQuery() || s.state.InCatalog {
 		return nil, st.placed(err)
 	}
 	// Rows are computed as they are read, so this only plans. Its own transaction leaves the session's untouched.
-	ctx, cancel := context.WithTimeout(sqlhost.With(ctx, s.identity), s.host.Limits.StatementTime)
+	ctx, cancel := context.WithTimeout(s.within(ctx), s.host.Limits.StatementTime)
 	defer cancel()
 	tx, err := s.host.db.BeginRead(ctx)
 	if err != nil {
@@ -127,7 +131,10 @@ func (s *Session) Run(ctx context.Context, st *Statement, args []any, use func(*
 		if len(args) != st.Parameters {
 			return Errorf(mysql.ER_WRONG_ARGUMENTS, "the number of values given is %d, but that of ? marks is %d", len(args), st.Parameters)
 		}
-		if err := st.parse(s.conn); err != nil {
+		if st.parsed == nil {
+			defer s.Forget(st)
+		}
+		if err := st.parse(s); err != nil {
 			return err
 		}
 		rows, err := st.parsed.Query(ctx, args...)
@@ -140,8 +147,15 @@ func (s *Session) Run(ctx context.Context, st *Statement, args []any, use func(*
 			return err
 		}
 		defer rows.Close()
-		return use(newResult(s, rows))
+		memory := s.host.OpenMemory(ctx)
+		defer memory.Close()
+		return use(newResult(s, rows, memory))
 	}))
+}
+
+// within gives a statement's context the client's rights and the server's memory.
+func (s *Session) within(ctx context.Context) context.Context {
+	return s.host.memory.Within(sqlhost.With(ctx, s.identity))
 }
 
 // ask runs a statement of the server's own making, and visits its rows.
@@ -160,7 +174,7 @@ var errConflict = Errorf(mysql.ER_LOCK_DEADLOCK, "another transaction has commit
 // limited runs work that KILL and the limit on time can stop, and turns a panic into an error.
 func (s *Session) limited(ctx context.Context, sql string, work func(context.Context) error) (err error) {
 	limit := s.host.Limits.StatementTime
-	ctx, stop := context.WithCancelCause(sqlhost.With(ctx, s.identity))
+	ctx, stop := context.WithCancelCause(s.within(ctx))
 	timer := time.AfterFunc(limit, func() {
 		stop(Errorf(sqlhost.CodeTimeout, "the statement was stopped after %v (--statement-timeout)", limit))
 	})

@@ -47,14 +47,32 @@ func (st *Statement) IsQuery() bool {
 	return sqltext.Leading(st.Text, 1).At(0).Is("SELECT", "WITH", "(", "TABLE", "VALUES")
 }
 
-func (st *Statement) parse(conn *xmldb.Conn) (err error) {
+func (st *Statement) parse(s *Session) (err error) {
 	if st.Tokens > maxTokens {
 		return Errorf(mysql.ER_OUT_OF_RESOURCES, "the statement has more than %d words, values and marks; split it", maxTokens)
 	}
-	if st.parsed == nil {
-		st.parsed, err = conn.Prepare(st.Text)
+	if st.parsed != nil {
+		return nil
+	}
+	if err := s.Memory.Reserve(st.parsedBytes(), "parsing the statement"); err != nil {
+		return err
+	}
+	if st.parsed, err = s.conn.Prepare(st.Text); err != nil {
+		st.parsed = nil
+		s.Memory.Release(st.parsedBytes())
 	}
 	return err
+}
+
+// parsedBytes estimates the memory of a statement's syntax and of its plan.
+func (st *Statement) parsedBytes() int64 { return int64(st.Tokens)*384 + 3*int64(len(st.Text)) }
+
+// Forget gives back the memory of a statement that Describe has seen.
+func (s *Session) Forget(st *Statement) {
+	if st.parsed != nil {
+		st.parsed = nil
+		s.Memory.Release(st.parsedBytes())
+	}
 }
 
 // placed moves an error's place in the statement to that in its script.

@@ -84,17 +84,20 @@ func (s *Server) Serve(ctx, draining context.Context, socket net.Conn) {
 	go func() {
 		defer disconnect()
 		for in := bufio.NewReaderSize(g.Conn, 16<<10); ; {
-			next, err := readCommand(in, s.host.Limits.StatementBytes)
+			next, err := readCommand(ctx, in, s.host)
 			if err != nil {
+				next.memory.Close()
 				return
 			}
 			select {
 			case commands <- next:
 			case <-ctx.Done():
+				next.memory.Close()
 				return
 			}
 		}
 	}()
+	c.prepared.session = c.session
 	c.converse(ctx, draining, commands)
 }
 
@@ -124,6 +127,7 @@ func (c *conn) converse(ctx, draining context.Context, commands <-chan command) 
 			return
 		case next := <-commands:
 			if len(next.payload) == 0 || next.payload[0] == mysql.COM_QUIT {
+				next.memory.Close()
 				return
 			}
 			c.out.sequence = next.sequence
@@ -139,16 +143,17 @@ func (c *conn) converse(ctx, draining context.Context, commands <-chan command) 
 
 // obey answers a command, or returns the error to answer it with.
 func (c *conn) obey(ctx context.Context, cmd command) (err error) {
+	defer cmd.memory.Close()
 	kind, body := cmd.payload[0], cmd.payload[1:]
 	switch {
 	case kind == mysql.COM_STMT_SEND_LONG_DATA:
-		c.prepared.addLongData(body, cmd.oversized, c.host)
+		c.prepared.addLongData(body, cmd.refused, c.host)
 		return nil
-	case cmd.oversized:
+	case cmd.refused != nil:
 		if kind == mysql.COM_STMT_EXECUTE {
 			c.prepared.reset(&decoder{rest: body})
 		}
-		return c.host.TooLarge()
+		return cmd.refused
 	}
 	switch kind {
 	case mysql.COM_QUERY:
@@ -173,7 +178,7 @@ func (c *conn) obey(ctx context.Context, cmd command) (err error) {
 	case mysql.COM_INIT_DB:
 		err = c.session.Use(ctx, string(body))
 	case mysql.COM_RESET_CONNECTION:
-		c.prepared = preparedStatements{lastID: c.prepared.lastID}
+		c.prepared.closeAll()
 		err = c.session.Reset()
 	default:
 		err = session.Errorf(mysql.ER_UNKNOWN_COM_ERROR, "command %d of the MySQL protocol is not supported", kind)

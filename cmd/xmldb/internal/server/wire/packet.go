@@ -2,6 +2,7 @@ package wire
 
 import (
 	"bufio"
+	"context"
 	"encoding/binary"
 	"io"
 	"net"
@@ -12,6 +13,7 @@ import (
 	"github.com/go-mysql-org/go-mysql/mysql"
 
 	"github.com/xmldb/xmldb/cmd/xmldb/internal/server/session"
+	"github.com/xmldb/xmldb/internal/budget"
 )
 
 // A packet is three bytes of length, a sequence number and a payload. A payload of the greatest length goes on in the next.
@@ -24,14 +26,17 @@ type command struct {
 	payload []byte
 	// sequence is the number of the reply's first packet.
 	sequence byte
-	// oversized says that the payload was past the limit. Only its first bytes, which name the command, were kept.
-	oversized bool
+	// refused is set if the payload was past a limit. Only its first bytes, which name the command, were kept.
+	refused error
+	// memory counts the payload and its copies, and must be closed.
+	memory *budget.Account
 }
 
 // readCommand passes over what is past the limit without storing it, so that the client gets to read the refusal.
 // Memory grows with the bytes that arrive, not with what a header promises.
-func readCommand(r *bufio.Reader, limit int) (c command, err error) {
-	const kept, step = 8, 1 << 20
+func readCommand(ctx context.Context, r *bufio.Reader, host *session.Host) (c command, err error) {
+	const kept, step, copies = 8, 1 << 20, 3
+	c.memory = host.OpenMemory(ctx)
 	for length := mysql.MaxPayloadLen; length == mysql.MaxPayloadLen; {
 		header, err := r.Peek(headerBytes)
 		if err != nil {
@@ -39,21 +44,33 @@ func readCommand(r *bufio.Reader, limit int) (c command, err error) {
 		}
 		length, c.sequence = payloadLength(header), header[3]+1
 		r.Discard(headerBytes)
-		wanted := length
-		if c.oversized = c.oversized || len(c.payload)+length > limit; c.oversized {
-			c.payload = slices.Clone(c.payload[:min(kept, len(c.payload))])
-			wanted = min(length, kept-len(c.payload))
+		if c.refused == nil && len(c.payload)+length > host.Limits.StatementBytes {
+			c.refused = host.TooLarge()
 		}
-		for left := wanted; left > 0; left -= step {
-			at, n := len(c.payload), min(left, step)
+		for left := length; left > 0; {
+			n := min(left, step)
+			if c.refused == nil {
+				c.refused = c.memory.Reserve(copies*int64(n), "receiving the statement")
+			}
+			if c.refused != nil && len(c.payload) >= kept {
+				c.payload = slices.Clone(c.payload[:kept])
+				c.memory.Close()
+				if _, err := r.Discard(left); err != nil {
+					return c, err
+				}
+				break
+			}
+			if c.refused != nil {
+				n = min(n, kept)
+			}
+			at := len(c.payload)
+			left -= n
 			c.payload = slices.Grow(c.payload, n)[:at+n]
 			if _, err := io.ReadFull(r, c.payload[at:]); err != nil {
 				return c, err
 			}
 		}
-		if _, err := r.Discard(length - wanted); err != nil {
-			return c, err
-		}
+
 	}
 	return c, nil
 }

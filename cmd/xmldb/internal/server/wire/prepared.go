@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"fmt"
@@ -32,6 +33,7 @@ type preparedStatement struct {
 // preparedStatements are those of one connection. Their texts together, and their long data together, are each within the
 // limit on one statement.
 type preparedStatements struct {
+	session              *session.Session
 	byID                 map[uint32]*preparedStatement
 	lastID               uint32
 	textBytes, longBytes int
@@ -48,6 +50,7 @@ func (p *preparedStatements) find(d *decoder) (*preparedStatement, error) {
 func (p *preparedStatements) dropLongData(st *preparedStatement) {
 	for _, data := range st.long {
 		p.longBytes -= len(data)
+		p.session.Memory.Release(longCopies * int64(len(data)))
 	}
 	st.long, st.longErr = nil, nil
 }
@@ -60,28 +63,42 @@ func (p *preparedStatements) reset(d *decoder) error {
 	return err
 }
 
-func (p *preparedStatements) close(d *decoder) {
-	id := uint32(d.uint(4))
+func (p *preparedStatements) close(d *decoder) { p.drop(uint32(d.uint(4))) }
+
+func (p *preparedStatements) drop(id uint32) {
 	if st := p.byID[id]; st != nil {
 		p.dropLongData(st)
+		p.session.Forget(st.Statement)
 		p.textBytes -= st.textBytes
 		delete(p.byID, id)
 	}
 }
 
+func (p *preparedStatements) closeAll() {
+	for id := range p.byID {
+		p.drop(id)
+	}
+}
+
+// longCopies is how often long data lies in memory: as it came, and as a value.
+const longCopies = 2
+
 var errMalformed = session.Errorf(mysql.ER_MALFORMED_PACKET, "the parameters of the statement are malformed")
 
-func (p *preparedStatements) addLongData(body []byte, oversized bool, host *session.Host) {
+func (p *preparedStatements) addLongData(body []byte, refused error, host *session.Host) {
 	d := &decoder{rest: body}
 	st, err := p.find(d)
 	switch parameter := int(d.uint(2)); {
 	case err != nil || st.longErr != nil:
-	case oversized || p.longBytes+len(d.rest) > host.Limits.StatementBytes:
+	case refused != nil || p.longBytes+len(d.rest) > host.Limits.StatementBytes:
 		p.dropLongData(st)
-		st.longErr = host.TooLarge()
+		st.longErr = cmp.Or(refused, host.TooLarge())
 	case d.short || parameter >= st.Parameters:
 		st.longErr = errMalformed
 	default:
+		if st.longErr = p.session.Memory.Reserve(longCopies*int64(len(d.rest)), "receiving a parameter"); st.longErr != nil {
+			return
+		}
 		if st.long == nil {
 			st.long = map[int][]byte{}
 		}
@@ -105,6 +122,7 @@ func (c *conn) prepare(ctx context.Context, sql string) error {
 	}
 	columns, err := c.session.Describe(ctx, st.Statement)
 	if err != nil {
+		c.session.Forget(st.Statement)
 		return err
 	}
 	if len(columns) > math.MaxUint16 {

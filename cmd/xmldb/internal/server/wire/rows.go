@@ -108,6 +108,9 @@ func (c *conn) run(ctx context.Context, st *session.Statement, args []any, encod
 		}
 		defer c.shrink()
 		for ; onRow; onRow = r.Next() {
+			if err := c.makeRoom(r); err != nil {
+				return err
+			}
 			if c.row, err = encode(c.row[:0], r.Row(), types); err != nil {
 				return err
 			}
@@ -122,9 +125,31 @@ func (c *conn) run(ctx context.Context, st *session.Statement, args []any, encod
 	})
 }
 
+// makeRoom spells the arrays of the present row, and sizes the buffer for it.
+func (c *conn) makeRoom(r *session.Result) (err error) {
+	row := r.Row()
+	for i := range row {
+		if row[i].Kind() == relation.KindArray {
+			if row[i], err = r.Spell(row[i]); err != nil {
+				return err
+			}
+		}
+	}
+	size := session.Size(row, math.MaxInt)
+	if err := r.Reserve(size); err != nil {
+		return err
+	}
+	if size > cap(c.row) || cap(c.row) > 2*size+keptRow {
+		c.row = make([]byte, 0, size+min(size, keptRow/4))
+	}
+	return nil
+}
+
+const keptRow = 256 << 10
+
 // shrink keeps an idle connection from holding the memory of its largest row.
 func (c *conn) shrink() {
-	if cap(c.row) > 256<<10 {
+	if cap(c.row) > keptRow {
 		c.row = nil
 	}
 }

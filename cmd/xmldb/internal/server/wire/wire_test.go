@@ -24,12 +24,12 @@ func TestOversizedCommandIsNotStored(t *testing.T) {
 		reply := w.sequence
 		w.packet([]byte("next"))
 		w.Flush()
-		in := bufio.NewReader(&stream)
-		got, err := readCommand(in, c.limit)
-		if err != nil || !got.oversized || string(got.payload) != "12345678" || cap(got.payload) > 64 || got.sequence != reply {
+		in, host := bufio.NewReader(&stream), session.NewHost(nil, session.Config{Limits: session.Limits{StatementBytes: c.limit}})
+		got, err := readCommand(t.Context(), in, host)
+		if err != nil || got.refused == nil || string(got.payload) != "12345678" || cap(got.payload) > 64 || got.sequence != reply {
 			t.Errorf("%v: kept %d bytes, with the sequence number %d: %v", c, cap(got.payload), got.sequence, err)
 		}
-		if got, err := readCommand(in, c.limit); err != nil || got.oversized || string(got.payload) != "next" {
+		if got, err := readCommand(t.Context(), in, host); err != nil || got.refused != nil || string(got.payload) != "next" {
 			t.Errorf("%v: the next command is %.20q, %v", c, got.payload, err)
 		}
 	}
@@ -53,6 +53,7 @@ func newExchange(t *testing.T) *exchange {
 	if x.session, err = host.Open(session.Client{Disconnect: func() {}}); err != nil {
 		t.Fatal(err)
 	}
+	x.prepared.session = x.session
 	return x
 }
 

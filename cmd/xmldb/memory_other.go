@@ -1,0 +1,7 @@
+//go:build !linux
+
+package main
+
+func availableMemory() int64 { return unknownMemory }
+
+func spareAddressSpace() {}
