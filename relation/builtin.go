@@ -44,7 +44,12 @@ func trimmedText(v Value, t Type) (string, error) {
 		return "", cannotConvert(v, t, "")
 	}
 	text, err := v.AsText()
-	return strings.Trim(text, whiteSpace), err
+	// Reading a number or a date cannot be interrupted.
+	const longest = 1 << 20
+	if text = strings.Trim(text, whiteSpace); len(text) > longest {
+		return "", cannotConvert(v, t, "it is longer than 1 MiB")
+	}
+	return text, err
 }
 
 func decodeVarint(data []byte, t Type) (int64, error) {

@@ -247,3 +247,10 @@ func TestEveryLoopLooksForACancellation(t *testing.T) {
 		ctx.cancel()
 	}
 }
+
+func TestTextTooLongForANumber(t *testing.T) {
+	db, digits := openXML(t, "1GiB"), relation.Text("0."+strings.Repeat("1", 1<<20))
+	if err := db.drain(t.Context(), "SELECT ? + 1", digits); err == nil || !strings.Contains(err.Error(), "longer than 1 MiB") {
+		t.Errorf("got %v", err)
+	}
+}

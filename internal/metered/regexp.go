@@ -21,7 +21,7 @@ type Regexp struct {
 }
 
 // quickSteps is the matching that takes some tens of milliseconds at worst. A step is one instruction on one byte.
-const quickSteps = 1 << 21
+const quickSteps = 1 << 20
 
 // steps is the most that matching takes for each byte.
 func (re *Regexp) steps() int { return re.size * (1 + re.groups/16) }

@@ -96,7 +96,8 @@ func Common(a, b relation.Type) relation.Type {
 // ParseNumber reads a whole number exactly, and any other as a DOUBLE. It gives NULL for text that is no number.
 func ParseNumber(text string) Value {
 	text = strings.Trim(text, " \t\r\n")
-	if text == "" || strings.Trim(text, "0123456789+-.eE") != "" || strings.ContainsAny(text, "xX_") {
+	const longest = 1 << 20 // as for a conversion
+	if text == "" || len(text) > longest || strings.Trim(text, "0123456789+-.eE") != "" || strings.ContainsAny(text, "xX_") {
 		return null
 	}
 	if !strings.ContainsAny(text, ".eE") {
