@@ -211,6 +211,9 @@ func (b *Batch) readyFor(tx *Tx) error {
 	if err := tx.startChange(); err != nil {
 		return err
 	}
+	if err := tx.checkNotOvertaken(); err != nil {
+		return err
+	}
 	if _, err := b.follow(tx.now); err != nil {
 		return err
 	}

@@ -45,8 +45,6 @@ type blobFile struct {
 	id     uint64
 	suffix string
 	digest
-	// born is the number of the last lease before the blob was made.
-	born uint64
 	// committed says that a durable commit has named it, so other engines may be reading it. Engine.mu guards both.
 	committed, retired bool
 
@@ -223,7 +221,7 @@ type blobWriter struct {
 
 func (e *Engine) createBlob(suffix string) (*blobWriter, error) {
 	e.mu.Lock()
-	w := &blobWriter{file: &blobFile{engine: e, id: e.newID(), suffix: suffix, born: e.leases.last}}
+	w := &blobWriter{file: &blobFile{engine: e, id: e.newID(), suffix: suffix}}
 	e.leases.files[w.file.id] = w.file
 	e.mu.Unlock()
 	err := e.withStorage(func() (err error) {

@@ -119,9 +119,24 @@ func (e *Engine) storeGroup(group []*commit, base uint64) (number uint64, err er
 		return err
 	})
 	if errors.Is(err, storage.ErrStale) {
-		err = fmt.Errorf("this process stalled and lost the write lock, and %w; run the transaction again", err)
+		err = lostLock(err)
 	}
 	return number, err
+}
+
+func lostLock(stale error) error {
+	return fmt.Errorf("this process stalled and lost the write lock, and %w; run the transaction again", stale)
+}
+
+// checkNotOvertaken lets long work learn early that its commit will be refused.
+func (tx *Tx) checkNotOvertaken() error {
+	e := tx.engine
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.commits.durable.epoch != tx.began.epoch {
+		return lostLock(storage.ErrStale)
+	}
+	return nil
 }
 
 // changeStore makes a failure ErrUncertain, unless it is known to have changed nothing.
@@ -156,6 +171,8 @@ func (e *Engine) failLocked(group []*commit, err error) {
 	uncertain := errors.Is(err, ErrUncertain)
 	if uncertain {
 		q.broken = err
+	} else if errors.Is(err, storage.ErrStale) {
+		e.releaseTurnLocked()
 	}
 	for i, c := range append(group, q.waiting...) {
 		if c.err = fmt.Errorf("commit failed: %w", err); i >= len(group) {

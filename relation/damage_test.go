@@ -154,7 +154,7 @@ func storeWithRunAndLog(t *testing.T, rows int) (d *db, m model, files []string)
 		return errors.Join(m.delete(tx, t, 3, 3), m.insert(tx, t, rows+4, rows+4))
 	})
 	ok(t, d.Close())
-	files = must(filepath.Glob(filepath.Join(d.dir, "store", "*")))
+	files = must(filepath.Glob(filepath.Join(d.dir, "store", "*.*")))
 	equal(t, len(files), 2)
 	return d, m, files
 }

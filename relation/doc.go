@@ -9,7 +9,7 @@
 //	what plugs in       type, value, function, index, blob, registry; builtin* are the built-in types
 //	definitions         table, catalog, alter, foreignkey
 //	transactions        engine, tx, writelock, statement, commit, prepare, state
-//	other engines       header, follow, lease, sweep, reconcile; exclusive stands in where there can be none
+//	other engines       header, follow, seat, lease, sweep, reconcile, twin; exclusive stands in where there can be none
 //	rows                row, keys, record, read, write, btree, enforce, notes; versions and history keep the past
 //	parts               part, keyruns, tail, build, blobfile, indexstate, merge; batch loads in bulk
 //	searching           search, ranking

@@ -124,7 +124,7 @@ func openStorage(dir string, options Options) (*storage.Storage, error) {
 	case dir == "":
 		return nil, fmt.Errorf("the database has no name: give a directory, or %s", Memory)
 	}
-	return storage.OpenDir(dir, storage.DirOptions{
+	return storage.OpenSharedDir(dir, storage.DirOptions{
 		ReadOnly: options.ReadOnly, Create: !options.MustExist, LockTimeout: cmp.Or(options.LockTimeout, defaultOpenTimeout),
 	})
 }

@@ -256,7 +256,7 @@ func TestStoreIsDenseAndCompactShrinksIt(t *testing.T) {
 	if left := must(d.Stats()); left.StoreBytes > 64<<10 || left.BlobBytes > full.BlobBytes/100 {
 		t.Errorf("%d and %d bytes are left for 100 rows", left.StoreBytes, left.BlobBytes)
 	}
-	equal(t, len(must(filepath.Glob(filepath.Join(d.dir, "store", "*")))), 2)
+	equal(t, len(must(filepath.Glob(filepath.Join(d.dir, "store", "*.*")))), 2)
 	d.reopen()
 	d.sound()
 }

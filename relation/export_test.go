@@ -25,3 +25,10 @@ func (e *Engine) BlobNames() (names []string, err error) {
 	}
 	return names, err
 }
+
+// KnownBlobs counts those that the engine may have open.
+func (e *Engine) KnownBlobs() int {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return len(e.leases.files)
+}

@@ -29,7 +29,7 @@ func (e *Engine) withLatest(writer, internal bool, begin func(*lease) error) err
 		}
 		// Otherwise another goroutine has come upon a later commit meanwhile.
 		if err == nil && snapshot.Number() == e.commits.number {
-			l := &lease{writer: writer, snapshot: snapshot, retirements: e.commits.durable.retirements}
+			l := &lease{writer: writer, snapshot: snapshot, header: e.commits.durable.header}
 			if err = begin(l); err == nil {
 				e.leases.add(l)
 				e.mu.Unlock()

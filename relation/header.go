@@ -11,8 +11,10 @@ import (
 const formatVersion = 2
 
 // header is what a commit says about itself, so that another engine can tell what it has to read again.
-// All of it is zero in format 1.
+// All but lastCount is zero in format 1.
 type header struct {
+	// lastCount is at least the count in every number that the commit holds.
+	lastCount uint64
 	// stamp is a number that no other commit has, and schemaStamp that of the last to change a definition.
 	stamp, schemaStamp uint64
 	// version counts the commits that changed rows or definitions, and retirements those that gave up blobs.
@@ -23,7 +25,8 @@ type header struct {
 func (v *view) putHeader() {
 	var w recordWriter
 	w.uint(formatVersion)
-	w.uint(v.engine.lastID.Load())
+	v.lastCount = v.engine.lastID.Load()
+	w.uint(v.lastCount)
 	w.int(v.engine.lastTime.Load())
 	for _, n := range [...]uint64{v.stamp, v.schemaStamp, v.version, v.retirements} {
 		w.uint(n)
@@ -52,8 +55,8 @@ func (v *view) loadHeader() error {
 		return newerFormat("database "+v.engine.name, format, formatVersion)
 	}
 	lastID, lastTime := r.uint(), r.int()
-	if format > 1 {
-		v.header = header{r.uint(), r.uint(), r.uint(), r.uint()}
+	if v.lastCount = lastID; format > 1 {
+		v.header = header{lastID, r.uint(), r.uint(), r.uint(), r.uint()}
 	}
 	if has, err := v.kv.Has(trailerKey); err != nil {
 		return v.nameDamage(err)

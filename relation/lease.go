@@ -12,9 +12,9 @@ type lease struct {
 	number   uint64
 	writer   bool
 	snapshot storage.NumberedSnapshot
-	// retirements is that of the snapshot's header.
-	retirements uint64
-	users       atomic.Int64
+	// header is the snapshot's.
+	header
+	users atomic.Int64
 }
 
 // leases decides when this engine is done with a blob. It is guarded by Engine.mu.
@@ -89,8 +89,8 @@ func (s *leases) retire(files []*blobFile) {
 func (s *leases) takeUnseen() (unseen []*blobFile) {
 	s.retired = slices.DeleteFunc(s.retired, func(r retiredBlob) bool {
 		for l := range s.active {
-			// A reader that began before a blob was made does not see it; a writer may have made it.
-			if l.number <= r.last && (l.writer || l.number > r.file.born) {
+			// A reader does not see a blob that was numbered after its snapshot; a writer may have made it.
+			if l.number <= r.last && (l.writer || countOf(r.file.id) <= l.lastCount) {
 				return false
 			}
 		}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	. "github.com/xmldb/xmldb/relation"
+	"github.com/xmldb/xmldb/relation/storage"
 )
 
 // openTwice returns two engines on one new directory, which has the table docs.
@@ -124,9 +125,14 @@ func TestBlobsStayWhileAnotherEngineNeedsThem(t *testing.T) {
 	// With nothing more asked of either engine, the space comes back.
 	reader.Rollback()
 	named := len(must(a.BlobNames()))
-	for deadline := time.Now().Add(time.Minute); a.blobsOnDisk() != named; time.Sleep(10 * time.Millisecond) {
+	eventually(t, func() bool { return a.blobsOnDisk() == named })
+}
+
+func eventually(t *testing.T, holds func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(10 * time.Millisecond) {
 		if time.Now().After(deadline) {
-			t.Fatalf("%d blobs are on disk, and %d named", a.blobsOnDisk(), named)
+			t.Fatal("it never comes about")
 		}
 	}
 }
@@ -196,4 +202,54 @@ func TestADatabaseRestoredUnderAnOpenEngineIsLeftAlone(t *testing.T) {
 	d.reopen()
 	d.holds(m)
 	d.sound()
+}
+
+// wrapped hides all but the released interface, as a program's own metrics or encryption would.
+type wrapped struct{ storage.KV }
+
+func TestAWrappedDirectoryIsKeptAlone(t *testing.T) {
+	a, b := openTwice(t, tiny)
+	m := populate(a, 20)
+	ok(t, a.Close())
+	b.options.ReadOnly = true
+	b.reopen()
+	refused(t, errOf(storage.OpenDir(a.dir, storage.DirOptions{})), ErrLocked, "alone")
+	ok(t, b.Close())
+	s := must(storage.OpenDir(a.dir, storage.DirOptions{}))
+	d := openDB(t, "wrapped", Options{Storage: &storage.Storage{KV: wrapped{s.KV}, Blobs: s.Blobs}, Limits: tiny})
+	d.insert(m, 30, 40)
+	for _, readOnly := range []bool{false, true} {
+		refused(t, errOf(Open(a.dir, Options{ReadOnly: readOnly, LockTimeout: time.Millisecond})), ErrLocked, "alone")
+	}
+	ok(t, errors.Join(d.Compact(ctx), d.Close()))
+	a.open()
+	a.holds(m)
+	a.sound()
+}
+
+func TestAnOldReaderKeepsNothingThatCameAfterIt(t *testing.T) {
+	a, b := openTwice(t, tiny)
+	m := populate(a, 8)
+	old, _ := b.read()
+	for round := range 20 {
+		passing, first := maps.Clone(m), 100+10*round
+		a.insert(passing, first, first+4)
+		b.holds(passing)
+		a.write(func(tx *Tx, table *Table) error { return passing.delete(tx, table, int64(first), int64(first+4)) })
+	}
+	named := len(must(a.BlobNames()))
+	eventually(t, func() bool { return b.KnownBlobs() <= 2*named })
+	ok(t, m.verify(old))
+}
+
+func TestBlobsGoAfterTheirWriterAndTheirReaderHaveLeft(t *testing.T) {
+	server, writer := openTwice(t, tiny)
+	populate(writer, 20)
+	reader, _ := openDB(t, server.dir, Options{ReadOnly: true}).read()
+	writer.write(func(tx *Tx, table *Table) error { return tx.Truncate(table, true) })
+	ok(t, server.Compact(ctx))
+	ok(t, writer.Close())
+	equal(t, server.blobsOnDisk() > 0, true)
+	reader.Rollback()
+	eventually(t, func() bool { return server.blobsOnDisk() == 0 })
 }

@@ -12,40 +12,13 @@ import (
 	"github.com/xmldb/xmldb/relation/storage"
 )
 
-// A number is its engine's seat above a count. Seats keep apart the engines that are open at once, and the header's
-// count those that follow each other. So no engine has to ask for a number, and a blob's name says who may still
-// be writing it.
-const countBits = 44
-
-func seatOf(id uint64) uint32  { return uint32(id >> countBits) }
-func countOf(id uint64) uint64 { return id & (1<<countBits - 1) }
-
-func (e *Engine) newID() uint64 { return uint64(e.seat)<<countBits | e.lastID.Add(1) }
-
-// takeSeat comes before newID. It also removes what a crash left behind.
-func (e *Engine) takeSeat() error {
-	if e.seated.Load() || e.options.ReadOnly {
-		return nil
-	}
-	e.seating.Lock()
-	defer e.seating.Unlock()
-	if e.seated.Load() {
-		return nil
-	}
-	return e.withStorage(func() (err error) {
-		if e.seat, err = e.kv.Seat(); err == nil {
-			err = e.sweep(true)
-		}
-		e.seated.Store(err == nil)
-		return err
-	})
-}
-
 // sweeper removes the blobs that this engine did not see out of use itself: those of a process that was killed, and
 // those that another was still reading.
 type sweeper struct {
 	// due says that another engine has given up blobs. Engine.mu guards it.
 	due bool
+	// awaited are the seats whose holders had blobs that no commit names. Engine.mu guards it too.
+	awaited []uint32
 
 	mu sync.Mutex
 	// spared has the names of the blobs that only a reader keeps, and held the blobs of each snapshot that is being read.
@@ -80,8 +53,18 @@ func (e *Engine) sweepIfDue() error {
 	}
 	tx.Rollback()
 	e.mu.Lock()
-	due := e.sweeper.due
+	due, awaited := e.sweeper.due, e.sweeper.awaited
 	e.mu.Unlock()
+	if !due && e.seated.Load() && (len(awaited) > 0 || !e.kv.Alone()) {
+		// A writer that has left or been killed may have left blobs behind.
+		err := e.kv.WithVacant(awaited, func(vacant map[uint32]bool) error {
+			due = len(vacant) > 0
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
 	if due {
 		return e.sweep(e.seated.Load())
 	}
@@ -114,16 +97,22 @@ func (e *Engine) sweep(remove bool) error {
 		if err != nil {
 			return err
 		}
-		orphans := map[uint64]string{}
+		orphans, awaited := map[uint64]string{}, map[uint32]bool{}
 		e.mu.Lock()
 		for id, name := range listed {
-			if seatOf(id) == e.seat {
+			seat := seatOf(id)
+			if seat == e.seat {
 				raise(&e.lastID, countOf(id)) // in case it stays
 			}
-			if named != nil && !named[id] && e.leases.files[id] == nil && (seatOf(id) == e.seat || vacant[seatOf(id)]) {
+			switch {
+			case named == nil || named[id]:
+			case seat != e.seat && !vacant[seat]:
+				awaited[seat] = true
+			case e.leases.files[id] == nil:
 				orphans[id] = name
 			}
 		}
+		e.sweeper.awaited = slices.Collect(maps.Keys(awaited))
 		e.mu.Unlock()
 		e.removeUnheld(orphans)
 		return nil
@@ -184,21 +173,27 @@ func (e *Engine) removeUnheld(blobs map[uint64]string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if err := shield(e.findHeldLocked); err != nil {
-		e.mu.Lock()
-		defer e.mu.Unlock()
-		s.due = true
+		e.sweepLater()
 		return
 	}
 	maps.Copy(blobs, s.spared)
 	held := slices.Collect(maps.Values(s.held))
 	for id, name := range blobs {
 		if !slices.ContainsFunc(held, func(named map[uint64]bool) bool { return named[id] }) {
-			e.store.Blobs.Remove(name)
-			delete(blobs, id)
+			// Windows keeps a file that another process still has mapped.
+			if delete(blobs, id); e.store.Blobs.Remove(name) != nil {
+				e.sweepLater()
+			}
 		}
 	}
 	s.spared = blobs
 	s.sparing.Store(len(blobs) > 0)
+}
+
+func (e *Engine) sweepLater() {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.sweeper.due = true
 }
 
 func (e *Engine) findHeldLocked() error {

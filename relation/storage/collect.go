@@ -66,7 +66,10 @@ func (s *dirStore) collect() error {
 		return err
 	}
 	for name := range unowned {
-		os.Remove(filepath.Join(dir, name))
+		// Windows keeps a file that another process still has mapped.
+		if err := os.Remove(filepath.Join(dir, name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			s.untidy.Store(true)
+		}
 	}
 	return nil
 }
@@ -160,7 +163,7 @@ func (s *dirStore) Held() (held []NumberedSnapshot, err error) {
 		} else if !locked {
 			continue
 		}
-		g, err := openGeneration(dir, number, false)
+		g, _, err := openGeneration(dir, number, false, false)
 		if err != nil {
 			return held, err
 		}

@@ -41,22 +41,22 @@ func (s *dirStore) Lock(ctx context.Context, timeout time.Duration) (Turn, error
 func (s *dirStore) Holder() string { return s.turn.Holder() }
 
 func (s *dirStore) acquire(ctx context.Context, lock *turn.Lock, timeout time.Duration) error {
-	seized, err := lock.Acquire(ctx, timeout)
+	err := lock.Acquire(ctx, timeout, func() error { return s.takeOver(true) })
 	if err == turn.ErrHeld {
 		return fmt.Errorf("%w: %s", ErrLocked, cmp.Or(lock.Holder(), "other processes are writing to "+s.dir))
 	} else if err != nil {
 		return err
 	}
-	if err := s.takeOver(seized); err != nil {
+	if err := s.takeOver(false); err != nil {
 		lock.Release()
 		return err
 	}
 	return nil
 }
 
-// takeOver finishes what the last holder of the lock left. If that one may still wake, an empty commit makes sure that
-// it is its work which is refused, and not the new holder's.
-func (s *dirStore) takeOver(seized bool) error {
+// takeOver finishes what the last holder of the lock left. If that one may still wake, an empty commit fences it off,
+// so that it is its work which is refused, and not the next holder's.
+func (s *dirStore) takeOver(fence bool) error {
 	if o := s.stillOutdated(); o != nil {
 		o.Release()
 		return nil
@@ -64,14 +64,12 @@ func (s *dirStore) takeOver(seized bool) error {
 	s.writing.Lock()
 	defer s.writing.Unlock()
 	for {
-		latest, unfinished, err := s.settled()
+		latest, err := s.settled()
 		if err != nil {
 			return err
 		}
-		// A failed sync leaves pages that count as written and are not, so the next commit writes all of the log anew.
-		latest.generation.suspect = latest.generation.suspect || unfinished
-		done := !seized
-		if seized {
+		done := !fence
+		if fence {
 			done, err = s.append(latest, nil)
 		}
 		if latest.Release(); done || err != nil {
@@ -104,20 +102,21 @@ func (s *snapshot) finish() error {
 	case s.at.Successor != "":
 		return s.generation.handOver(s.at.Successor)
 	case s.at.Unsettled != 0:
-		return s.generation.log.Settle(s.at.Unsettled)
+		return s.generation.log.Rescue(s.at.Unsettled)
 	}
 	return nil
 }
 
-// settled returns the latest snapshot once a commit can build on it, and whether that took any finishing.
-func (s *dirStore) settled() (latest *snapshot, unfinished bool, err error) {
+// settled returns the latest snapshot once a commit can build on it.
+func (s *dirStore) settled() (*snapshot, error) {
 	for {
-		if latest, err = s.latestInPlace(); err != nil || latest.isFinished() {
-			return latest, unfinished, err
+		latest, err := s.latestInPlace()
+		if err != nil || latest.isFinished() {
+			return latest, err
 		}
-		unfinished, err = latest.at.Unsettled != 0, latest.finish()
+		err = latest.finish()
 		if latest.Release(); err != nil {
-			return nil, false, err
+			return nil, err
 		}
 	}
 }
@@ -151,7 +150,7 @@ func (s *dirStore) commit(buildsOn func(uint64) bool, writes iter.Seq[Write], re
 	s.writing.Lock()
 	defer s.writing.Unlock()
 	for {
-		latest, _, err := s.settled()
+		latest, err := s.settled()
 		if err != nil {
 			return 0, notApplied(err)
 		}
@@ -159,7 +158,7 @@ func (s *dirStore) commit(buildsOn func(uint64) bool, writes iter.Seq[Write], re
 		switch {
 		case !buildsOn(latest.at.Number):
 			err = notApplied(ErrStale)
-		case retires || latest.generation.suspect || latest.writes+len(list) > maxLogWrites || latest.at.Size+size > maxLogBytes:
+		case retires || latest.writes+len(list) > maxLogWrites || latest.at.Size+size > maxLogBytes:
 			done, err = s.succeed(latest, number, latest.infos(), latest.stack.Recent.With(list))
 		default:
 			done, err = s.append(latest, list)

@@ -32,12 +32,28 @@ type DirOptions struct {
 	ReadOnly bool
 	// Create makes a database where there is none, unless ReadOnly is set.
 	Create bool
-	// LockTimeout is how long to wait for a program that writes format 1, which needs the directory to itself.
+	// LockTimeout is how long to wait where one of two processes needs the directory alone: one that has it from OpenDir
+	// for writing, or one that writes format 1.
 	LockTimeout time.Duration
 }
 
-// OpenDir opens the storage in a directory. Its KV is a SharedKV.
+// OpenDir opens the storage in a directory and, unless it is only to be read, keeps all others out until the KV is closed.
+// So it may be wrapped in any way. It upgrades a directory that it opens for writing.
 func OpenDir(dir string, options DirOptions) (*Storage, error) {
+	s, err := OpenSharedDir(dir, options)
+	if err != nil || options.ReadOnly {
+		return s, err
+	}
+	if err := s.KV.(*dirStore).keepOthersOut(options.LockTimeout); err != nil {
+		s.KV.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+// OpenSharedDir opens the storage in a directory that others may use too. Its KV is a SharedKV, and must reach the
+// engine as one.
+func OpenSharedDir(dir string, options DirOptions) (*Storage, error) {
 	options.Create = options.Create && !options.ReadOnly
 	marker, err := openMarker(dir, options)
 	if err != nil {
@@ -135,11 +151,13 @@ func (s *dirStore) open(dir string, marker *os.File, options DirOptions) error {
 			return errors.Join(err, unmarked(marker))
 		}
 	}
-	latest, err := s.latest()
-	if err == nil {
-		latest.Release()
-	}
-	return err
+	return retryWhileLocked(options.LockTimeout, func() error {
+		latest, err := s.latest()
+		if err == nil {
+			latest.Release()
+		}
+		return err
+	})
 }
 
 func (s *dirStore) hasStore() bool {
@@ -158,7 +176,7 @@ func (s *dirStore) create(dir string, options DirOptions) error {
 	case !options.Create:
 		return noDatabase(dir)
 	}
-	if err := os.MkdirAll(s.path(blobsName), 0o777); err != nil {
+	if err := fsys.Mkdir(s.path(blobsName)); err != nil && !errors.Is(err, fs.ErrExist) {
 		return err
 	}
 	if err := s.publishStore(func(string) ([]runs.Info, error) { return nil, nil }); err != nil {
@@ -180,15 +198,19 @@ func (s *dirStore) publishStore(fill func(dir string) ([]runs.Info, error)) erro
 	}
 	draft := s.storeDraft(seat)
 	defer os.RemoveAll(draft)
-	if err := os.Mkdir(draft, 0o777); err != nil {
+	if err := fsys.Mkdir(draft); err != nil {
 		return err
 	}
 	infos, err := fill(draft)
 	if err == nil {
 		err = commitlog.Create(filepath.Join(draft, logName(1)), 0, runs.EncodeInfos(infos))
 	}
+	var presence *os.File
 	if err == nil {
-		err = fsys.SyncDir(draft)
+		presence, err = fsys.Open(filepath.Join(draft, presenceName), os.O_WRONLY|os.O_CREATE)
+	}
+	if err == nil {
+		err = errors.Join(presence.Close(), fsys.SyncDir(draft))
 	}
 	// The marker comes first, or a release that knows only format 1 could go on writing to the store of that format.
 	if err == nil {

@@ -18,11 +18,11 @@ func (b fileBlobs) List() ([]string, error) { return fsys.List(b.dir) }
 
 func (b fileBlobs) Create(name string) (BlobWriter, error) {
 	create := func() (*os.File, error) {
-		return os.OpenFile(filepath.Join(b.dir, name), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+		return fsys.Open(filepath.Join(b.dir, name), os.O_WRONLY|os.O_CREATE|os.O_EXCL)
 	}
 	f, err := create()
 	// Archivers and version control drop empty directories.
-	if errors.Is(err, fs.ErrNotExist) && !errors.Is(os.Mkdir(b.dir, 0o777), fs.ErrNotExist) && fsys.SyncDir(filepath.Dir(b.dir)) == nil {
+	if errors.Is(err, fs.ErrNotExist) && !errors.Is(fsys.Mkdir(b.dir), fs.ErrNotExist) && fsys.SyncDir(filepath.Dir(b.dir)) == nil {
 		f, err = create()
 	}
 	if err != nil {

@@ -51,31 +51,31 @@ type generation struct {
 	// wasCurrent is false for one that was opened only to see what another reader holds.
 	wasCurrent bool
 
-	// dirStore.writing guards these. named says that the log's name is known to be durable, and suspect that its last
-	// commit was left by a writer whose sync may have failed.
-	named, suspect bool
+	// named says that the log's name is known to be durable. dirStore.writing guards it.
+	named bool
 }
 
 // errCollected is for a generation that is being removed, or has been.
 var errCollected = errors.New("the store's files are being tidied")
 
-// openGeneration returns it pinned and read to its end, but without its runs.
-func openGeneration(dir string, number uint64, writable bool) (*generation, error) {
+// openGeneration returns it pinned and read to its end, but without its runs. first says that there may have been a power
+// cut since the store last read a log.
+func openGeneration(dir string, number uint64, writable, first bool) (g *generation, succeeded bool, err error) {
 	log, err := commitlog.Open(filepath.Join(dir, logName(number)), writable)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, errCollected
+		return nil, false, errCollected
 	} else if err != nil {
-		return nil, err
+		return nil, false, err
 	}
-	g := &generation{dir: dir, number: number, log: log}
+	g, log.TakeUnsettled = &generation{dir: dir, number: number, log: log}, first
 	if err = g.pin(); err == nil {
-		err = g.read()
+		succeeded, err = g.read()
 	}
-	if err != nil {
+	if log.TakeUnsettled = false; err != nil {
 		g.close()
-		return nil, err
+		return nil, false, err
 	}
-	return g, nil
+	return g, succeeded, nil
 }
 
 func manifestOf(log *commitlog.Log) ([]runs.Info, error) {
@@ -140,21 +140,19 @@ func (g *generation) close() {
 	g.log.Close()
 }
 
-func (g *generation) read() error {
+// read also reports whether the next generation has its name. Until then no commit after this one's has returned.
+func (g *generation) read() (succeeded bool, err error) {
 	writes, err := g.log.Read()
 	if len(writes) > 0 {
 		g.stack.Recent, g.writes = g.stack.Recent.With(writes), g.writes+len(writes)
 	}
-	return err
-}
-
-// isSucceeded reports whether the next generation has its name. Until then no commit after this one's has returned.
-func (g *generation) isSucceeded() bool {
-	if g.log.Successor == "" {
-		return false
+	if err != nil || g.log.Successor == "" {
+		return false, err
 	}
-	_, err := os.Stat(g.successorDraft(g.log.Successor))
-	return errors.Is(err, fs.ErrNotExist)
+	if _, err = os.Stat(g.successorDraft(g.log.Successor)); errors.Is(err, fs.ErrNotExist) {
+		return true, nil
+	}
+	return false, err
 }
 
 func (g *generation) successorDraft(name string) string {

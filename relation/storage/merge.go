@@ -3,9 +3,7 @@ package storage
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"runtime/debug"
 	"slices"
 	"time"
 
@@ -109,7 +107,7 @@ func (s *dirStore) replaceRuns(lock func() error, edit func([]runs.Info) ([]runs
 	s.writing.Lock()
 	defer s.writing.Unlock()
 	for {
-		latest, _, err := s.settled()
+		latest, err := s.settled()
 		if err != nil {
 			return err
 		}
@@ -157,15 +155,4 @@ func (s *dirStore) Shrink(ctx context.Context, timeout time.Duration) error {
 		return notApplied(err)
 	}
 	return err
-}
-
-// guard turns a fault in a mapped file that was cut short into an error. On the store's own goroutine nobody else could.
-func guard(work func() error) (err error) {
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("%w: reading the store: %v", ErrCorrupt, cause)
-		}
-	}()
-	return work()
 }

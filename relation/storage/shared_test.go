@@ -135,21 +135,21 @@ func TestAReaderKeepsOneGeneration(t *testing.T) {
 	dir := t.TempDir()
 	writer := openShared(t, dir)
 	must(writer.Commit(0, put("k", "first"), true))
-	reading := must(OpenDir(dir, DirOptions{ReadOnly: true})).KV.(*dirStore)
+	reading := must(OpenSharedDir(dir, DirOptions{ReadOnly: true})).KV.(*dirStore)
 	defer reading.Close()
 	old := must(reading.Latest())
 	must(writer.Commit(1, put("k", "last of its generation"), false))
 	for n := range uint64(10) {
 		must(writer.Commit(2+n, put("k", "later"), true))
 	}
-	wantFiles(t, writer, "*", 4)
+	wantFiles(t, writer, "*.*", 4)
 	held := must(writer.Held())
 	if len(held) != 1 || valueIn(held[0], "k") != "last of its generation" || valueIn(old, "k") != "first" || latestValue(reading, "k") != "later" {
 		t.Fatalf("%d snapshots are held, and the reader sees %q", len(held), valueIn(old, "k"))
 	}
 	held[0].Release()
 	old.Release()
-	wantFiles(t, writer, "*", 2)
+	wantFiles(t, writer, "*.*", 2)
 }
 
 func TestAnotherFinishesTheHandoverOfAKilledWriter(t *testing.T) {
@@ -161,14 +161,14 @@ func TestAnotherFinishesTheHandoverOfAKilledWriter(t *testing.T) {
 	ok(err)
 	draft := run.Name[:len(run.Name)-len(runSuffix)] + draftSuffix
 	ok(commitlog.Create(latest.generation.successorDraft(draft), 2, runs.EncodeInfos([]runs.Info{run.Info})))
-	wantFiles(t, other, "*", 3)
+	wantFiles(t, other, "*.*", 3)
 	must(appendFrame(latest, commitlog.Last(draft)))
 	latest.Release()
 	if got := latestValue(other, "k"); got != "old" {
 		t.Errorf("a reader sees %q before the handover", got)
 	}
 	run.claim.Release()
-	wantFiles(t, other, "*", 2)
+	wantFiles(t, other, "*.*", 2)
 	if got := latestValue(other, "k"); got != "new" {
 		t.Errorf("a reader sees %q after it", got)
 	}

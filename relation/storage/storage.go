@@ -8,7 +8,7 @@
 //
 //	interfaces               storage; shared adds what a store needs to serve many engines at once
 //	in memory                memory
-//	a directory              dir opens and creates it; files has its blobs, and seats its writers
+//	a directory              dir opens and creates it; files has its blobs, seats its writers, and presence all its users
 //	its key-value store      store and generation read it; commit writes it; tidier runs merge and collect
 //	internal/commitlog       orders the commits of all processes
 //	internal/runs            sorted files, and the view across them

@@ -25,7 +25,7 @@ func ok(err error) {
 }
 
 func openNew(t *testing.T, dir string) *Storage {
-	s := must(OpenDir(dir, DirOptions{Create: true}))
+	s := must(OpenSharedDir(dir, DirOptions{Create: true}))
 	t.Cleanup(func() { s.KV.Close() })
 	return s
 }
@@ -155,7 +155,7 @@ func TestWhatADirectoryHolds(t *testing.T) {
 				ok(os.WriteFile(filepath.Join(dir, name), []byte(text), 0o666))
 			}
 			for i, want := range []error{c.reading, c.writing} {
-				s, err := OpenDir(dir, DirOptions{ReadOnly: i == 0, Create: true})
+				s, err := OpenSharedDir(dir, DirOptions{ReadOnly: i == 0, Create: true})
 				if !errors.Is(err, want) {
 					t.Fatalf("got %v, want %v", err, want)
 				}

@@ -30,12 +30,13 @@ type dirStore struct {
 	dir      string
 	writable bool
 
-	// mu is never held across a sync or a wait, since every snapshot needs it.
+	// Once the store is open, mu is never held across a sync or a wait, since every snapshot needs it.
 	mu sync.Mutex
 	// Only one of current and outdated is set.
-	current  *generation
-	outdated *outdatedStore
-	closed   bool
+	current             *generation
+	outdated            *outdatedStore
+	presence            *fsys.Claim
+	wasOutdated, closed bool
 
 	// writing is held by whatever appends to a log.
 	writing, upgrading, seating sync.Mutex
@@ -124,12 +125,18 @@ func (s *dirStore) latest() (*snapshot, error) {
 	if g := s.current; g != nil {
 		err := g.pin()
 		if err == nil {
-			if err = g.read(); err == nil && !g.isSucceeded() {
+			var succeeded bool
+			if succeeded, err = g.read(); err == nil && !succeeded {
 				return s.snapshotOf(g), nil
 			}
 			g.unpin()
 		}
 		if err != nil && err != errCollected {
+			return nil, err
+		}
+	}
+	if s.current == nil && s.presence == nil {
+		if err := s.enter(fsys.Shared); err != nil {
 			return nil, err
 		}
 	}
@@ -179,13 +186,13 @@ func (s *dirStore) openNewest() (*generation, error) {
 			continue
 		}
 		passed, misses = numbers[len(numbers)-1], 0
-		g, err := openGeneration(dir, passed, s.writable)
+		g, succeeded, err := openGeneration(dir, passed, s.writable, s.current == nil && !s.wasOutdated)
 		if err == errCollected {
 			continue
 		} else if err != nil {
 			return nil, err
 		}
-		if !g.isSucceeded() {
+		if !succeeded {
 			if err = g.openRuns(open); err == nil {
 				return g, nil
 			}
@@ -225,7 +232,7 @@ func (s *dirStore) Check() error {
 	}
 	defer latest.Release()
 	// What this process has of the log in memory says nothing about the file.
-	reread, err := openGeneration(latest.generation.dir, latest.generation.number, false)
+	reread, _, err := openGeneration(latest.generation.dir, latest.generation.number, false, false)
 	if err == nil {
 		reread.close()
 	}
@@ -270,6 +277,9 @@ func (s *dirStore) Close() (err error) {
 	}
 	if s.seat != nil {
 		s.leave(s.seat)
+	}
+	if s.presence != nil {
+		s.presence.Release()
 	}
 	return err
 }

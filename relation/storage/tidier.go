@@ -3,6 +3,8 @@ package storage
 import (
 	"context"
 	"errors"
+	"fmt"
+	"runtime/debug"
 	"sync"
 	"time"
 )
@@ -15,8 +17,9 @@ type tidier struct {
 	finished             sync.WaitGroup
 	// merging has room for the one merge that may run.
 	merging chan struct{}
-	// mergeFailed keeps a merge that meets damage from being tried again and again.
-	mergeFailed bool
+	// After a merge has failed, as on a full disk, the next waits until retryMerge, and twice as long each time.
+	retryMerge time.Time
+	mergePause time.Duration
 }
 
 const (
@@ -45,7 +48,7 @@ func (s *dirStore) tidy() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for s.collectDue {
-		merge := s.mergeDue && !s.mergeFailed
+		merge := s.mergeDue && time.Now().After(s.retryMerge)
 		s.collectDue, s.mergeDue = false, false
 		s.mu.Unlock()
 		// Neither failure costs more than space and speed, and both are met again by Check or Compact.
@@ -55,7 +58,12 @@ func (s *dirStore) tidy() {
 			err = s.mergeInBackground()
 		}
 		s.mu.Lock()
-		s.mergeFailed = s.mergeFailed || errors.Is(err, ErrCorrupt)
+		if err != nil {
+			s.mergePause = min(max(2*s.mergePause, time.Minute), 24*time.Hour)
+			s.retryMerge = time.Now().Add(s.mergePause)
+		} else if merge {
+			s.mergePause = 0
+		}
 	}
 	s.running = false
 }
@@ -89,4 +97,15 @@ func (s *dirStore) stopTidying() bool {
 	s.mu.Unlock()
 	s.finished.Wait()
 	return first
+}
+
+// guard turns a fault in a mapped file that was cut short into an error. On the store's own goroutine nobody else could.
+func guard(work func() error) (err error) {
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("%w: reading the store: %v", ErrCorrupt, cause)
+		}
+	}()
+	return work()
 }

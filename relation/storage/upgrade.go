@@ -7,7 +7,6 @@ import (
 	"io"
 	"os"
 	"sync/atomic"
-	"time"
 
 	"github.com/xmldb/xmldb/relation/storage/internal/format1"
 	"github.com/xmldb/xmldb/relation/storage/internal/fsys"
@@ -42,7 +41,7 @@ func (s *dirStore) readOutdated() (*outdatedStore, error) {
 	marker, err := fsys.TryClaim(s.path(markerName), os.O_RDONLY, fsys.Shared)
 	if marker == nil {
 		if err == nil {
-			err = ErrLocked
+			err = fmt.Errorf("%w: an earlier release of xmldb is writing to %s, and needs it alone", ErrLocked, s.dir)
 		}
 		return nil, err
 	}
@@ -60,15 +59,13 @@ func (s *dirStore) readOutdated() (*outdatedStore, error) {
 
 // openOutdated sets outdated if the directory has only a store of format 1.
 func (s *dirStore) openOutdated(dir string, marker *os.File, options DirOptions) error {
-	deadline := time.Now().Add(options.LockTimeout)
-	o, err := s.readOutdated()
-	for pause := time.Millisecond; err == ErrLocked && !s.hasStore(); pause = min(2*pause, 20*time.Millisecond) {
-		if !time.Now().Before(deadline) {
-			return fmt.Errorf("%w: an earlier release of xmldb is writing to %s, and needs it alone (waited %v)", ErrLocked, dir, options.LockTimeout)
+	var o *outdatedStore
+	err := retryWhileLocked(options.LockTimeout, func() (err error) {
+		if o, err = s.readOutdated(); s.hasStore() {
+			return nil
 		}
-		time.Sleep(pause)
-		o, err = s.readOutdated()
-	}
+		return err
+	})
 	version, markerErr := readMarker(dir, marker)
 	switch {
 	case markerErr != nil:
@@ -100,7 +97,7 @@ func (s *dirStore) stillOutdated() *outdatedStore {
 		return s.outdated.retain()
 	}
 	s.outdated.Release()
-	s.outdated = nil
+	s.outdated, s.wasOutdated = nil, true
 	s.untidy.Store(true)
 	return nil
 }

@@ -85,7 +85,7 @@ func TestUpgradingADamagedStore(t *testing.T) {
 			damaged[at] ^= 1 << random.IntN(8)
 			ok(errors.Join(os.RemoveAll(filepath.Join(dir, storeName)), os.WriteFile(filepath.Join(dir, sampleStore), damaged, 0o666),
 				os.WriteFile(filepath.Join(dir, markerName), []byte("xmldb format 1\n"), 0o666)))
-			s, err := OpenDir(dir, DirOptions{})
+			s, err := OpenSharedDir(dir, DirOptions{})
 			if err == nil {
 				store := s.KV.(*dirStore)
 				if err = store.Upgrade(t.Context(), verify, nil); err == nil && !maps.Equal(must(latestEntries(store)), want) {

@@ -58,7 +58,14 @@ func (f Frame) append(dst []byte, place, number uint64) []byte {
 		dst = le.AppendUint32(dst, n)
 	}
 	dst = le.AppendUint32(dst, checksum(dst[start+nonceAt:], f.keys))
-	return le.AppendUint64(append(append(dst, f.keys...), f.values...), place)
+	return le.AppendUint64(append(append(dst, f.keys...), f.values...), trailerOf(place))
+}
+
+func trailerOf(place uint64) uint64 { return ^place | 0x0101010101010101 }
+
+// frameSize is given at least the fields before the keys.
+func frameSize(frame []byte) int64 {
+	return keysAt + int64(le.Uint32(frame[keysSizeAt:])) + int64(le.Uint32(frame[valuesSizeAt:])) + trailerSize
 }
 
 // parse reads the frame that data begins with, if it is all there. Of a settled one it asks only that the keys are
@@ -71,7 +78,7 @@ func parse(data []byte, place uint64, settled bool) (f Frame, number uint64, siz
 	}
 	f = Frame{le.Uint32(data[kindAt:]), data[keysAt:keysEnd], data[keysEnd:valuesEnd]}
 	ok = checksum(data[nonceAt:checksumAt], f.keys) == le.Uint32(data[checksumAt:]) &&
-		(settled || le.Uint64(data[valuesEnd:]) == place && checksum(f.values) == le.Uint32(data[valuesChecksumAt:]))
+		(settled || le.Uint64(data[valuesEnd:]) == trailerOf(place) && checksum(f.values) == le.Uint32(data[valuesChecksumAt:]))
 	return f, le.Uint64(data[numberAt:]), int(valuesEnd + trailerSize), ok
 }
 

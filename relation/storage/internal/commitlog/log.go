@@ -12,7 +12,7 @@
 //     readers pass over junk to the next frame that counts, and all find the same.
 //   - A frame is marked as settled after its sync, by anyone. Readers take only settled frames, so they see what is durable.
 //     A writer settles the last frame before it builds on it.
-//   - A mark is not itself synced, so the first read after an opening also takes a last frame that lacks one.
+//   - A mark is not itself synced, so a process's first read also takes a last frame that lacks one.
 //   - A settled frame that fails its checksum is damage, where any other is junk.
 //   - A frame that names a successor is the last.
 //
@@ -21,12 +21,13 @@
 // Numbers are little-endian, checksums are CRC-32C, and u is an unsigned varint.
 //
 //	header   "XDBL" version:4 salt:8 number:8 size:4 checksum:4 length:8 checksum:4 manifest
-//	frame    place:8 mark:8 nonce:8 number:8 kind:4 keysSize:4 valuesSize:4 valuesChecksum:4 checksum:4 keys values place:8
+//	frame    00 place:8 mark:8 nonce:8 number:8 kind:4 keysSize:4 valuesSize:4 valuesChecksum:4 checksum:4 keys values end:8
 //	keys     for each write: keySize:u key, then 2×valueSize as u, or 2×endSize+1 as u and the end of a span
 //
 // The header's first checksum covers the fields before it and the manifest, of that size. length is one that the file is
 // known to have had, with its own checksum. A frame's place is its offset XOR the salt, which keeps stored values from
 // passing for frames, and its mark is zero or the complement of that. Its checksum runs from the nonce through the keys.
+// Its end is that complement with the low bit of each byte set. So the zero before a frame never completes one that is cut short.
 package commitlog
 
 import (
@@ -35,6 +36,7 @@ import (
 	"errors"
 	"hash/crc32"
 	"io"
+	"io/fs"
 	"os"
 
 	"github.com/xmldb/xmldb/relation/storage/internal/damage"
@@ -68,7 +70,7 @@ func random() uint64 {
 // Create writes and syncs a log whose first commit will follow the one with this number.
 func Create(path string, number uint64, manifest []byte) error {
 	header := le.AppendUint32([]byte(magic), damage.Version)
-	// With the top bit set, no frame ends in a zero: see Log.Append.
+	// With the top bit set, no place is zero, as the bytes that a power cut leaves may be.
 	header = le.AppendUint64(le.AppendUint64(header, random()|1<<63), number)
 	header = le.AppendUint32(header, uint32(len(manifest)))
 	header = le.AppendUint32(header, checksum(header, manifest))
@@ -93,15 +95,17 @@ type Log struct {
 	File     *os.File
 	Manifest []byte
 	Position
+	// TakeUnsettled has Read sync and take a last frame that has no mark.
+	TakeUnsettled bool
 
-	// appender is nil for a log that is only read.
-	appender *os.File
-	salt     uint64
+	// appender is nil for a log that is only read. unwritable says why, if that was not asked for.
+	appender   *os.File
+	unwritable error
+	salt       uint64
 	// next is the offset after the last frame that was taken.
 	next int64
 	// leastSize is what the header says that the file has had.
 	leastSize int64
-	everRead  bool
 	// appended is the end of the last frame that this Log added, and synced that of the last which it made durable.
 	appended, synced int64
 }
@@ -116,8 +120,6 @@ type Position struct {
 	Successor string
 	// Unsettled is the offset of a last frame that has no mark, or 0.
 	Unsettled int64
-	// afterJunk says that the file does not end with a frame.
-	afterJunk bool
 }
 
 // Open reads the header.
@@ -126,7 +128,12 @@ func Open(path string, writable bool) (_ *Log, err error) {
 	if writable {
 		flag = os.O_RDWR
 	}
-	if l.File, err = fsys.Open(path, flag); err != nil {
+	// Reading goes on where another user has made a file that this one may not write to.
+	if l.File, err = fsys.Open(path, flag); writable && errors.Is(err, fs.ErrPermission) {
+		l.unwritable, writable = err, false
+		l.File, err = fsys.Open(path, os.O_RDONLY)
+	}
+	if err != nil {
 		return nil, err
 	}
 	if err = l.readHeader(); err == nil && writable {

@@ -34,6 +34,8 @@ func create(t *testing.T) string {
 func opened(t *testing.T, path string) (*Log, []string) {
 	l := must(Open(path, true))
 	t.Cleanup(func() { l.Close() })
+	l.TakeUnsettled = true
+	defer func() { l.TakeUnsettled = false }()
 	return l, keysOf(l)
 }
 
@@ -90,7 +92,7 @@ func TestReadersWaitForTheMarkExceptAtFirst(t *testing.T) {
 	if reader.Unsettled != offset || later.Unsettled != offset {
 		t.Fatalf("the frame at %d is not known to be unsettled: %d, %d", offset, reader.Unsettled, later.Unsettled)
 	}
-	ok(later.Settle(offset))
+	ok(later.Rescue(offset))
 	want(t, keysOf(reader), "a")
 	if want(t, keysOf(later)); reader.Unsettled+later.Unsettled != 0 {
 		t.Error("the frame is still unsettled")
@@ -102,16 +104,20 @@ func TestAFrameCutAtAnyByteIsPassedOver(t *testing.T) {
 	writer, _ := opened(t, path)
 	commit(writer, "a", []byte("1"))
 	before := must(os.ReadFile(path))
-	// The value is a whole settled frame, and then zeros like the padding after junk.
+	// The value is a whole settled frame, and then zeros like the one before a frame.
 	value := append(bytes.Clone(before[headerSize+len("manifest"):]), make([]byte, 20)...)
 	keysOf(writer)
 	must(writer.Append(writer.Position, put("torn", value)))
 	whole := must(os.ReadFile(path))
-	for size := len(before) + 1; size < len(whole); size++ {
+	for size := len(before) + 2; size < len(whole); size++ {
 		t.Run(fmt.Sprint(size), func(t *testing.T) {
 			ok(os.WriteFile(path, whole[:size], 0o666))
 			reader, keys := opened(t, path)
 			want(t, keys, "a")
+			// A writer that has not seen the torn frame must not complete it.
+			if offset := must(writer.Append(writer.Position, put("late", value))); offset != 0 {
+				t.Fatal("the late append counts")
+			}
 			next, _ := opened(t, path)
 			commit(next, "b", bytes.Repeat([]byte{0}, size%3*100+1))
 			want(t, keysOf(reader), "b")
@@ -134,6 +140,7 @@ func TestAFlippedByteNeverLosesACommitInSilence(t *testing.T) {
 		var writes []runs.Write
 		l, err := Open(path, false)
 		if err == nil {
+			l.TakeUnsettled = true
 			writes, err = l.Read()
 			l.Close()
 		}

@@ -38,11 +38,11 @@ func (l *Log) Read() ([]runs.Write, error) {
 	if err := r.takeAll(); err != nil {
 		return nil, err
 	}
-	if !l.everRead && r.Unsettled != 0 {
+	if l.TakeUnsettled && r.Unsettled != 0 {
 		// The frame may be one that its writer is still syncing. Some systems let no reader sync, and then it is taken all the same.
 		l.File.Sync()
 	}
-	l.Position, l.next, l.everRead = r.Position, l.next+int64(r.taken), true
+	l.Position, l.next = r.Position, l.next+int64(r.taken)
 	return r.writes, nil
 }
 
@@ -84,7 +84,7 @@ func (r *reading) takeAll() error {
 		}
 		offset := r.log.next + int64(f.start)
 		if r.Unsettled = 0; !f.settled && following == nil && f.kind == commitKind {
-			if r.Unsettled = offset; r.log.everRead {
+			if r.Unsettled = offset; !r.log.TakeUnsettled {
 				return nil
 			}
 		}
@@ -95,7 +95,6 @@ func (r *reading) takeAll() error {
 			break
 		}
 	}
-	r.afterJunk = r.taken < len(r.data)
 	return err
 }
 
@@ -125,15 +124,9 @@ func (r *reading) find(from int) (*found, error) {
 			return &found{f, number, at, at + size, settled}, nil
 		}
 		// A frame can be finished and settled between the look at the file's size and the read.
-		if size, err := r.log.size(); settled && (err != nil || size == r.Size || r.fits(at)) {
+		if size, err := r.log.size(); settled && (err != nil || size == r.Size || frameSize(r.data[at:]) <= int64(len(r.data)-at)) {
 			return nil, damage.Errorf("%s: the commit at byte %d is cut short, or fails its checksum", r.log.File.Name(), offset)
 		}
 	}
 	return nil, nil
-}
-
-// fits reports whether data holds as many bytes as the frame at a place says that it has.
-func (r *reading) fits(at int) bool {
-	frame := r.data[at:]
-	return keysAt+int64(le.Uint32(frame[keysSizeAt:]))+int64(le.Uint32(frame[valuesSizeAt:]))+trailerSize <= int64(len(frame))
 }

@@ -1,6 +1,9 @@
 package commitlog
 
-import "bytes"
+import (
+	"bytes"
+	"errors"
+)
 
 // NotAppendedError is a failure after which a frame is certain not to count.
 type NotAppendedError struct{ Err error }
@@ -10,14 +13,12 @@ func (e *NotAppendedError) Error() string { return e.Err.Error() }
 // Append puts a frame after a Position that is settled and has no successor. It returns the frame's offset, or 0 if
 // something else got there first.
 func (l *Log) Append(after Position, f Frame) (offset int64, err error) {
-	var data []byte
-	if after.afterJunk {
-		// The junk may be a frame that lacks only its last bytes, which the first bytes of this one must not happen to supply.
-		data = make([]byte, trailerSize)
+	if l.unwritable != nil {
+		return 0, &NotAppendedError{l.unwritable}
 	}
-	padding := len(data)
-	offset = after.Size + int64(padding)
-	data = f.append(data, l.place(offset), after.Number+1)
+	const padding = 1
+	offset = after.Size + padding
+	data := f.append(make([]byte, padding, 128+len(f.keys)+len(f.values)), l.place(offset), after.Number+1)
 	if n, err := l.appender.Write(data); n < len(data) {
 		return 0, &NotAppendedError{err}
 	}
@@ -37,6 +38,28 @@ func (l *Log) Settle(offset int64) error {
 	}
 	_, err := l.File.WriteAt(le.AppendUint64(nil, ^l.place(offset)), offset+markAt)
 	return err
+}
+
+// Rescue is Settle for another's frame. That one's sync may have failed, which leaves pages that count as written and
+// are not, so the bytes are written again.
+func (l *Log) Rescue(offset int64) error {
+	if l.unwritable != nil {
+		return l.unwritable
+	}
+	frame, err := l.readAt(offset, keysAt)
+	if err == nil {
+		frame, err = l.readAt(offset, frameSize(frame))
+	}
+	if err != nil {
+		return err
+	}
+	// The mark is left out, since another may set it meanwhile.
+	_, headErr := l.File.WriteAt(frame[:markAt], offset)
+	_, err = l.File.WriteAt(frame[nonceAt:], offset+nonceAt)
+	if err := errors.Join(headErr, err); err != nil {
+		return err
+	}
+	return l.Settle(offset)
 }
 
 // Sync makes all that has been appended durable.

@@ -8,9 +8,6 @@ import (
 	"syscall"
 )
 
-// Open opens a file such that it can be renamed or removed meanwhile.
-func Open(path string, flag int) (*os.File, error) { return os.OpenFile(path, flag, 0o666) }
-
 // TryLock takes a lock that lasts until Unlock, or until the process ends.
 func TryLock(f *os.File, mode Mode) (bool, error) {
 	how := syscall.LOCK_SH

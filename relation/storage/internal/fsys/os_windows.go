@@ -18,6 +18,9 @@ func Open(path string, flag int) (*os.File, error) {
 	return dir.OpenFile(filepath.Base(path), flag, 0o666)
 }
 
+// Mkdir makes a directory, which has the rights of its parent.
+func Mkdir(path string) error { return os.Mkdir(path, 0o777) }
+
 // Locked bytes cannot be read by others, so the lock is on a byte far past the end.
 func lockedByte() *windows.Overlapped { return &windows.Overlapped{OffsetHigh: 1} }
 

@@ -70,32 +70,44 @@ func New(path string, patience time.Duration) *Lock {
 // ErrHeld is returned by an Acquire that has waited for as long as it may.
 var ErrHeld = errors.New("the lock is held")
 
-// Acquire waits for the lock, until ctx ends or for timeout if that is above zero. seized says that it was taken from
-// a holder that may yet wake.
-func (l *Lock) Acquire(ctx context.Context, timeout time.Duration) (seized bool, err error) {
+// Acquire waits for the lock, until ctx ends or for timeout if that is above zero. It calls fence just before it frees the
+// lock of a holder that may yet wake.
+func (l *Lock) Acquire(ctx context.Context, timeout time.Duration, fence func() error) error {
 	start := time.Now()
 	for pause := 100 * time.Microsecond; ; pause = min(pause+pause/4, 5*time.Millisecond) {
 		l.mu.Lock()
 		seen, acquired, err := l.try(start.UnixNano())
-		if err == nil && !acquired && l.hasStalled(seen.Holder) {
-			seized = fsys.IsNamed(l.file, l.path) && os.Remove(l.path) == nil || seized
-			l.closeFile()
-			l.silentSince = time.Now()
-			_, acquired, err = l.try(start.UnixNano())
-		}
+		stalled := err == nil && !acquired && l.hasStalled(seen.Holder)
 		l.mu.Unlock()
+		if stalled {
+			if err = fence(); err == nil {
+				acquired, err = l.seize(start.UnixNano())
+			}
+		}
 		if acquired || err != nil {
-			return seized, err
+			return err
 		}
 		if timeout > 0 && time.Since(start) >= timeout {
-			return false, ErrHeld
+			return ErrHeld
 		}
 		select {
 		case <-ctx.Done():
-			return false, ctx.Err()
+			return ctx.Err()
 		case <-time.After(pause):
 		}
 	}
+}
+
+func (l *Lock) seize(waitingSince int64) (acquired bool, err error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.file != nil && fsys.IsNamed(l.file, l.path) {
+		os.Remove(l.path)
+	}
+	l.closeFile()
+	l.silentSince = time.Now()
+	_, acquired, err = l.try(waitingSince)
+	return acquired, err
 }
 
 func (l *Lock) try(waitingSince int64) (seen contents, acquired bool, err error) {

@@ -25,16 +25,24 @@ func contenders(t *testing.T, patience time.Duration) (a, b *Lock) {
 	return a, b
 }
 
+func attempt(t *testing.T, l *Lock, timeout time.Duration) (seized bool, err error) {
+	err = l.Acquire(t.Context(), timeout, func() error {
+		seized = true
+		return nil
+	})
+	return seized, err
+}
+
 func acquire(t *testing.T, l *Lock, wantSeized bool) {
 	t.Helper()
-	if seized, err := l.Acquire(t.Context(), time.Minute); err != nil || seized != wantSeized {
+	if seized, err := attempt(t, l, time.Minute); err != nil || seized != wantSeized {
 		t.Errorf("seized is %v, with the error %v", seized, err)
 	}
 }
 
 func TestAWaiterLearnsWhoHoldsTheLock(t *testing.T) {
 	a, b := contenders(t, time.Hour)
-	if _, err := b.Acquire(t.Context(), time.Millisecond); err != ErrHeld || !strings.HasPrefix(b.Holder(), fmt.Sprintf("process %d (", os.Getpid())) {
+	if _, err := attempt(t, b, time.Millisecond); err != ErrHeld || !strings.HasPrefix(b.Holder(), fmt.Sprintf("process %d (", os.Getpid())) {
 		t.Errorf("got %v, and the holder %q", err, b.Holder())
 	}
 	a.Release()
@@ -62,7 +70,7 @@ func TestASilentHolderLosesTheLockToShortWaits(t *testing.T) {
 	a.mu.Lock() // as if its process were stopped
 	seized, err := false, ErrHeld
 	for start := time.Now(); err == ErrHeld && time.Since(start) < time.Minute; {
-		seized, err = b.Acquire(t.Context(), time.Millisecond)
+		seized, err = attempt(t, b, time.Millisecond)
 	}
 	if a.mu.Unlock(); !seized || err != nil {
 		t.Fatalf("seized is %v, with the error %v", seized, err)
@@ -70,7 +78,7 @@ func TestASilentHolderLosesTheLockToShortWaits(t *testing.T) {
 	// The one that wakes must find the new file.
 	a.Release()
 	a.patience = time.Hour
-	if _, err := a.Acquire(t.Context(), time.Millisecond); err != ErrHeld {
+	if _, err := attempt(t, a, time.Millisecond); err != ErrHeld {
 		t.Errorf("got %v", err)
 	}
 }
