@@ -35,7 +35,7 @@ func (s *Session) InTransaction() bool { return s.transaction != nil }
 // HoldsWriteLock reports whether the open transaction, if any, has begun to write.
 func (s *Session) HoldsWriteLock() bool { return s.transaction != nil && s.transaction.writes() }
 
-// Begin opens a transaction. A read-only one takes its snapshot at once. Any other waits for the write lock, so that it never
+// Begin opens a transaction. A read-only one takes its snapshot at once. Any other waits for the write lock, so that no write
 // meets ErrConflict. The statement BEGIN does neither, and leaves the choice to the statements that follow.
 func (s *Session) Begin(ctx context.Context, readOnly bool) error {
 	if err := s.mayWrite(); err != nil && !readOnly {

@@ -218,8 +218,8 @@ func checkNoLeftovers(t *testing.T, path string) {
 	for folder, needed := range map[string]int64{"store": stats.StoreBytes, "blobs": stats.BlobBytes} {
 		sizes, total := fileSizes(filepath.Join(path, folder))
 		empty := false
-		for _, size := range sizes {
-			empty = empty || size == 0
+		for name, size := range sizes {
+			empty = empty || size == 0 && name != "presence"
 		}
 		if total != needed || empty {
 			t.Errorf("the last commit needs %d bytes in %s, which has %d: %v", needed, folder, total, sizes)
