@@ -121,3 +121,21 @@ func TestCompareIsExactAcrossKinds(t *testing.T) {
 		}
 	}
 }
+
+// vectorType keeps an array of small numbers as bytes.
+type vectorType struct{ relation.Type }
+
+func (vectorType) Convert(v relation.Value) (relation.Value, error) {
+	var packed []byte
+	for _, element := range v.Array() {
+		packed = append(packed, byte(element.Int()))
+	}
+	return relation.Bytes(packed), nil
+}
+
+func TestAPluggedInTypeConvertsTheValueItself(t *testing.T) {
+	array := relation.Array([]relation.Value{relation.Int(1), relation.Int(2)})
+	if got, err := relation.ConvertContext(t.Context(), vectorType{relation.BlobType}, array); err != nil || got.Text() != "\x01\x02" {
+		t.Errorf("got %q, %v", got.Text(), err)
+	}
+}

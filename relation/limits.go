@@ -54,10 +54,10 @@ func ConvertContext(ctx context.Context, t Type, v Value) (Value, error) {
 	if large, ok := t.(LargeType); ok {
 		return large.ConvertContext(ctx, v)
 	}
-	if v.kind < KindArray || t.Kind() == KindObject {
+	if v.kind < KindArray || !isBuiltinScalar(t) {
 		return t.Convert(v)
 	}
-	// The built-in types read such a value by its text, if at all.
+	// These types read such a value by its text, if at all.
 	if v.kind == KindArray && t.Kind() != KindText && t.Kind() != KindBlob && t.Kind() != KindBool {
 		return t.Convert(v)
 	}
@@ -66,4 +66,12 @@ func ConvertContext(ctx context.Context, t Type, v Value) (Value, error) {
 		return Value{}, err
 	}
 	return t.Convert(Text(text))
+}
+
+func isBuiltinScalar(t Type) bool {
+	switch t.(type) {
+	case intType, doubleType, boolType, stringType, timeType:
+		return true
+	}
+	return false
 }

@@ -254,3 +254,22 @@ func TestTextTooLongForANumber(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestOnlyWritesThatStayInMemoryDrawOnThePool(t *testing.T) {
+	db := openXML(t, "1GiB")
+	db.must("CREATE TABLE w (i INT PRIMARY KEY, doc XML, plain TEXT)")
+	pool := budget.NewPool(4 << 20)
+	const document = "concat('<a>', repeat('.', 50000), i, '</a>')"
+	for _, c := range []struct {
+		sql  string
+		want error
+	}{
+		{"INSERT INTO w (i, doc) SELECT i, " + document + " FROM n", nil},
+		{"UPDATE w SET doc = xml_set(doc, '/a/@b', i)", nil},
+		{"UPDATE w SET plain = " + document, sqlfront.ErrLimit},
+	} {
+		if err := db.drain(pool.Within(t.Context()), c.sql); !errors.Is(err, c.want) || pool.Used() != 0 {
+			t.Errorf("%s: %v, and %d bytes stay taken", c.sql, err, pool.Used())
+		}
+	}
+}

@@ -176,12 +176,16 @@ func (f *Filler) stage(row []relation.Value, chosen []bool) (err error) {
 		if chosen != nil && !chosen[i] {
 			continue
 		}
-		if c := &f.table.Columns[i]; scalar.MayBeLarge(row[i]) && c.Type.Kind() >= relation.KindArray {
+		c := &f.table.Columns[i]
+		if scalar.MayBeLarge(row[i]) && c.Type.Kind() >= relation.KindArray {
 			if row[i], err = bind.ToColumn(f.ctx, f.table, c, row[i]); err != nil {
 				return err
 			}
 		}
-		bytes += scalar.Size(row[i])
+		// A transaction writes packed values out as they come.
+		if _, packed := c.Type.(relation.PackedType); !packed {
+			bytes += scalar.Size(row[i])
+		}
 	}
 	return budget.From(budget.Exempt(f.ctx)).Reserve(bytes, "what the statement writes")
 }

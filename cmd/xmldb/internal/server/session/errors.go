@@ -79,7 +79,6 @@ var codes = []struct {
 	{xmldb.ErrConflict, mysql.ER_LOCK_DEADLOCK},
 	{xmldb.ErrLocked, mysql.ER_LOCK_WAIT_TIMEOUT},
 	{xmldb.ErrReadOnly, mysql.ER_CANT_EXECUTE_IN_READ_ONLY_TRANSACTION},
-
 	{xmldb.ErrCorrupt, mysql.ER_CRASHED_ON_USAGE},
 	{xmldb.ErrUncertain, mysql.ER_ERROR_DURING_COMMIT},
 	{xmldb.ErrInternal, mysql.ER_INTERNAL_ERROR},

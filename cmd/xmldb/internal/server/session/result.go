@@ -51,7 +51,6 @@ func (r *Result) Next() bool {
 	}
 	r.memory.Release()
 	r.err = r.rows.Scan(r.dest...)
-
 	return r.err == nil
 }
 

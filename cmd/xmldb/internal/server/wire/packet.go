@@ -70,7 +70,6 @@ func readCommand(ctx context.Context, r *bufio.Reader, host *session.Host) (c co
 				return c, err
 			}
 		}
-
 	}
 	return c, nil
 }
