@@ -273,3 +273,26 @@ func TestOnlyWritesThatStayInMemoryDrawOnThePool(t *testing.T) {
 		}
 	}
 }
+
+func TestSplittingALongWordLooksForACancellation(t *testing.T) {
+	db := openXML(t, "1GiB")
+	db.must("CREATE TABLE w (doc XML)")
+	word := strings.Repeat("é", 1<<20)
+	for sql, argument := range map[string]string{
+		"SELECT count(*) FROM postings('w', 'doc', ?)": word,
+		"SELECT count(*) FROM xml_triples(?)":          "<a>" + word + "</a>",
+	} {
+		ctx := new(pollCounter)
+		ctx.Context, ctx.cancel = context.WithCancel(t.Context())
+		ctx.left.Store(100)
+		if err := db.drain(ctx, sql, relation.Text(argument)); !errors.Is(err, context.Canceled) {
+			t.Errorf("%s looked %d times, and gave %.200v", sql, 100-ctx.left.Load(), err)
+		}
+		ctx.cancel()
+	}
+}
+
+func TestLowerCaseFindsEveryFinalSigma(t *testing.T) {
+	const sql = "SELECT xml_value(concat('<a>', repeat('İΑΣ ', 20000), '</a>'), 'lower-case(.)') = repeat('i\u0307ας ', 20000)"
+	openXML(t, "1GiB").expect(sql, "1")
+}

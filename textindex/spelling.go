@@ -1,6 +1,7 @@
 package textindex
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/xmldb/xmldb/textindex/search"
@@ -18,7 +19,7 @@ func Respell(ctx context.Context, text string, language *search.Language, tree F
 	documentsWith := func(r *run, deleted spans, t *search.Term) int {
 		return r.matching(&search.Node{Op: search.Phrase, Terms: []*search.Term{t}}, documentSet, deleted).of(Document).count()
 	}
-	respelled = search.Respell(text, language, func(word *search.Term, near []*search.Term) (best string) {
+	respelled, stopped := search.RespellContext(ctx, text, language, func(word *search.Term, near []*search.Term) (best string) {
 		if err != nil {
 			return ""
 		}
@@ -39,5 +40,5 @@ func Respell(ctx context.Context, text string, language *search.Language, tree F
 		}
 		return best
 	})
-	return respelled, err
+	return respelled, cmp.Or(err, stopped)
 }

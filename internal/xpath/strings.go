@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/text/cases"
 	"golang.org/x/text/language"
+	"golang.org/x/text/transform"
 
 	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/internal/metered"
@@ -160,7 +161,9 @@ func (ev *Evaluator) lowerCase(s string) string {
 		if !ev.meter.Work(4*end) || !ev.meter.Grow(4*end) {
 			break
 		}
-		out, s = metered.Append(ev.meter, out, cases.Lower(language.Und).String(s[:end])), s[end:]
+		// The piece is mapped in one step: Caser.String takes several, and misjudges a Σ at the end of one.
+		lower, _, _ := transform.Append(cases.Lower(language.Und), make([]byte, 0, 2*end), []byte(s[:end]))
+		out, s = metered.Append(ev.meter, out, metered.Owned(lower)), s[end:]
 		ev.meter.Shrink(4 * end)
 	}
 	return metered.Owned(out)

@@ -5,6 +5,7 @@
 package search
 
 import (
+	"context"
 	"encoding/binary"
 	"math/bits"
 	"slices"
@@ -35,6 +36,9 @@ const splitBatch = 32 << 10
 // Break forgets the text so far. Without it, a run of Chinese, Japanese, Korean or Thai goes on from one
 // text to the next. A word of any other script ends where a text ends.
 func (s *Splitter) Break() { s.run = noRun }
+
+// SetContext makes the work on a long word stop when ctx ends. What the Splitter says from then on means nothing.
+func (s *Splitter) SetContext(ctx context.Context) { s.meter = budget.MeterOf(ctx) }
 
 // Len returns the number of words that the last Split found.
 func (s *Splitter) Len() int { return len(s.words) }

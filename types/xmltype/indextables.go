@@ -6,6 +6,7 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/textindex"
 	"github.com/xmldb/xmldb/textindex/search"
@@ -110,10 +111,16 @@ func (x textIndex) postings(args []relation.Value, emit func(...relation.Value) 
 	// What terms gives is folded already, and may not split into one word again: ½ is the word 1⁄2.
 	word, words := text, 0
 	var splitter search.Splitter
+	m := budget.NewMeter(x.statement.Context, "postings")
+	defer m.Release()
+	splitter.SetContext(&m)
 	if splitter.Split(text) == len(text) {
 		if words = splitter.Len(); words == 1 {
 			word = string(search.FoldedWord(splitter.Key(0)))
 		}
+	}
+	if err := m.Err(); err != nil {
+		return err
 	}
 	var refused error
 	paths, more, found := x.structure.Paths(), true, false

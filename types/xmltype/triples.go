@@ -169,6 +169,7 @@ func (l *tripleLister) references(a int32, value string) (ids []string) {
 // keywords gives the words that a search of the node sees.
 func (l *tripleLister) keywords(start xpath.Node, column *columnType) {
 	var splitter search.Splitter
+	splitter.SetContext(&l.reader.meter)
 	position := 0
 	add := func(text string) {
 		for text != "" && l.goesOn(1<<12) {
