@@ -5,7 +5,7 @@ import "sync/atomic"
 // Cache keeps the shared pages decompressed last, so that reading their spaces in turn decompresses each once.
 // The zero Cache is ready to use.
 type Cache struct {
-	entries [16]atomic.Pointer[cachedPage]
+	entries [32]atomic.Pointer[cachedPage]
 	next    atomic.Uint32
 }
 

@@ -71,7 +71,7 @@ func TestRegionsComeBack(t *testing.T) {
 	for _, pageSize := range []int{MinPageSize, 32 << 10, MaxPageSize} {
 		spaces := make([][]int, 120)
 		for i := range spaces {
-			for range r.IntN(4) {
+			for range r.IntN(6) {
 				spaces[i] = append(spaces[i], []int{0, 1, 300, MinPageSize, MinPageSize + 1, SmallSpace, 70000}[r.IntN(7)])
 			}
 		}
@@ -96,15 +96,21 @@ func TestRegionsComeBack(t *testing.T) {
 	}
 }
 
-func TestSmallSpaceTakesOnePageRead(t *testing.T) {
-	source, layout := writePack(t, rand.New(rand.NewPCG(2, 2)), MinPageSize, []int{100}, []int{3000, 3000, 3000})
+func TestASmallSpaceTakesOnePageReadForEachRegion(t *testing.T) {
+	sizes := []int{3000, 3000, 3000}
+	source, layout := writePack(t, rand.New(rand.NewPCG(2, 2)), MinPageSize, []int{100}, sizes)
 	s := openSpace(t, source, 1)
-	for _, region := range layout[1] {
+	for i, region := range layout[1] {
 		_, err := s.Read(region.offset, uint32(len(region.data)))
-		must(t, err)
+		if must(t, err); s.PagesRead != i+1 || s.Hops != i {
+			t.Errorf("%d regions took %d pages and %d hops", i+1, s.PagesRead, s.Hops)
+		}
 	}
-	if s.PagesRead != 1 || s.Hops != 0 {
-		t.Errorf("%d pages read in %d hops, want 1 in 0", s.PagesRead, s.Hops)
+	source, _ = writePack(t, rand.New(rand.NewPCG(2, 2)), MinPageSize, sizes)
+	s = openSpace(t, source, 0)
+	_, err := s.Read(0, 9000)
+	if must(t, err); s.PagesRead != 1 || s.Hops != 0 {
+		t.Errorf("a lone space took %d pages and %d hops", s.PagesRead, s.Hops)
 	}
 }
 
@@ -146,7 +152,7 @@ func TestEveryFlippedByteIsNoticed(t *testing.T) {
 func TestNewerVersionIsRefusedByName(t *testing.T) {
 	source, _ := writePack(t, rand.New(rand.NewPCG(6, 6)), MinPageSize, []int{50})
 	source[0] = formatVersion + 1
-	if _, err := OpenPack(source, nil); !errors.Is(err, ErrNewerFormat) || !strings.Contains(err.Error(), "version 2") {
+	if _, err := OpenPack(source, nil); !errors.Is(err, ErrNewerFormat) || !strings.Contains(err.Error(), "version 3") {
 		t.Errorf("got %v", err)
 	}
 }

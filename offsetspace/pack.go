@@ -42,7 +42,7 @@ func OpenPack(source Source, cache *Cache) (*Pack, error) {
 	if err != nil {
 		return nil, err
 	}
-	if version[0] != formatVersion || checksum(covered) != binary.LittleEndian.Uint32(footer[8:]) {
+	if version[0] == 0 || checksum(covered) != binary.LittleEndian.Uint32(footer[8:]) {
 		return nil, p.damage("its list of spaces fails its checksum")
 	}
 	p.spaces, p.runs = binary.LittleEndian.Uint32(footer), covered[:runsSize]
@@ -56,10 +56,8 @@ func (p *Pack) Check() error {
 		if err := s.Open(p, ordinal); err != nil {
 			return err
 		}
-		for page := range uint32(len(s.pages)) {
-			if err := s.load(page); err != nil {
-				return err
-			}
+		if err := s.loadAll(); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -118,29 +116,4 @@ func (p *Pack) body(dst []byte, position int64, h *header) error {
 		return p.damage("the page at byte %d does not decompress: %v", position, err)
 	}
 	return nil
-}
-
-// slot returns the bytes of a small space.
-func (p *Pack) slot(position int64, h *header, slot uint32) ([]byte, error) {
-	page := p.cache.get(p, position)
-	if page == nil {
-		page = make([]byte, h.size)
-		if err := p.body(page, position, h); err != nil {
-			return nil, err
-		}
-		p.cache.put(p, position, page)
-	}
-	if len(page) >= 2 {
-		slots := int(binary.LittleEndian.Uint16(page[len(page)-2:]))
-		if table := len(page) - 2 - 2*slots; table >= 0 && int64(slot) < int64(slots) {
-			start, end := 0, int(binary.LittleEndian.Uint16(page[table+2*int(slot):]))
-			if slot > 0 {
-				start = int(binary.LittleEndian.Uint16(page[table+2*int(slot)-2:]))
-			}
-			if start <= end && end <= table {
-				return page[start:end:end], nil
-			}
-		}
-	}
-	return nil, p.damage("the page at byte %d has no slot %d", position, slot)
 }

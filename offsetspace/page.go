@@ -2,7 +2,7 @@
 //
 // An offset space has addresses from 0 to 2 GiB. Address a lies on page a / pageSize, and a page is
 // reached from the space's page 0 by hypercube links alone. A space of at most [SmallSpace] bytes is one
-// slot of a page that it shares with its neighbours, so that they compress together.
+// slot of a group of pages that it shares with its neighbours, so that they compress together.
 //
 // # Format
 //
@@ -27,7 +27,9 @@
 // holds the links 100 (page 1) and 200 (page 2), and page 1 holds 200 (page 3). Links lie outside the
 // body, so a hop decompresses nothing.
 //
-// The body of a shared page is the slots' bytes, then where each slot ends (2 bytes each), then the number of slots (2).
+// A group has one shared page or three, linked in the same way; version 1 has only groups of one. A slot's addresses are
+// its bytes on page 0, then those on page 1, and so on. After the slots' bytes, page 0 has where each slot ends on
+// page 0 (2 bytes each), the same for each further page, and then the number of slots (2).
 //
 // A [Pack] and a [Cache] are safe to share between goroutines; an [Image], a [Writer] and a [Space] are not.
 package offsetspace
@@ -48,7 +50,7 @@ const (
 	MinPageSize = 4 << 10
 	MaxPageSize = 1 << 20
 	MaxSize     = 1<<31 - 1
-	// SmallSpace is the most that a space can hold and still share a page.
+	// SmallSpace is the most that a space can hold and still share its pages.
 	SmallSpace = 16 << 10
 )
 
@@ -74,7 +76,7 @@ const (
 )
 
 const (
-	formatVersion  = 1
+	formatVersion  = 2
 	fixedHeader    = 20
 	runSize        = 16
 	footerSize     = 12

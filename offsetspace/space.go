@@ -20,8 +20,11 @@ type Space struct {
 	pageShift uint8
 	// memory mirrors the address space, so that an array is contiguous however many pages it spans.
 	memory []byte
-	// pages holds the size of each page that is in memory, and 0 for the others. It is empty for a small space.
+	// pages holds the size of each page that is in memory, and 0 for the others.
 	pages []uint32
+	// A small space has only its slot of each page.
+	small bool
+	slot  slot
 	owned []byte
 }
 
@@ -36,16 +39,16 @@ func (s *Space) Open(p *Pack, ordinal uint32) error {
 	if err != nil {
 		return err
 	}
-	if h.shared {
-		s.PagesRead++
-		s.memory, err = p.slot(position, &h, slot)
-		return err
-	}
 	if int64(h.pages)*fixedHeader > position+fixedHeader {
 		return p.damage("the space at byte %d claims %d pages", position, h.pages)
 	}
 	size := int(h.pages) << h.pageShift
-	if s.Admit != nil {
+	if s.root, s.small = position, h.shared; s.small {
+		s.PagesRead++
+		if size, err = s.openSlot(&h, slot); err != nil {
+			return err
+		}
+	} else if s.Admit != nil {
 		if err := s.Admit(size); err != nil {
 			return err
 		}
@@ -53,7 +56,7 @@ func (s *Space) Open(p *Pack, ordinal uint32) error {
 	if cap(s.owned) < size {
 		s.owned = make([]byte, size+min(size/2, MaxPageSize))
 	}
-	s.root, s.pageShift, s.memory = position, h.pageShift, s.owned[:size]
+	s.pageShift, s.memory = h.pageShift, s.owned[:size]
 	s.pages = slices.Grow(s.pages, int(h.pages))[:h.pages]
 	clear(s.pages)
 	return nil
@@ -71,7 +74,11 @@ func (s *Space) Read(offset, length uint32) ([]byte, error) {
 	if end > uint64(len(s.memory)) {
 		return nil, s.unallocated(offset, length)
 	}
-	if len(s.pages) > 0 {
+	if s.small {
+		if err := s.loadSlot(int(start), int(end)); err != nil {
+			return nil, err
+		}
+	} else {
 		for page := start >> s.pageShift; page<<s.pageShift < end; page++ {
 			if s.pages[page] == 0 {
 				if err := s.load(uint32(page)); err != nil {
@@ -90,25 +97,33 @@ func (s *Space) unallocated(offset, length uint32) error {
 	return s.pack.damage("a space has no %d bytes at address %d", length, offset)
 }
 
-// load follows the hypercube's route to a page and decompresses it.
-func (s *Space) load(page uint32) error {
-	position := s.root
-	h, err := s.pack.header(position)
-	if err != nil {
-		return err
+// find follows the hypercube's route to a page.
+func (s *Space) find(page uint32) (position int64, h header, err error) {
+	position = s.root
+	if h, err = s.pack.header(position); err != nil {
+		return 0, h, err
 	}
 	for link := range hypercube.Route(page) {
 		if 4*link >= len(h.links) {
-			return s.pack.damage("the page at byte %d lacks link %d", position, link)
+			return 0, h, s.pack.damage("the page at byte %d lacks link %d", position, link)
 		}
 		position -= int64(binary.LittleEndian.Uint32(h.links[4*link:]))
 		if h, err = s.pack.header(position); err != nil {
-			return err
+			return 0, h, err
 		}
 		s.Hops++
 	}
-	if h.pageShift != s.pageShift || int(h.pages) != len(s.pages) {
-		return s.pack.damage("the page at byte %d belongs to another space", position)
+	if h.pageShift != s.pageShift || int(h.pages) != len(s.pages) || h.shared != s.small {
+		return 0, h, s.pack.damage("the page at byte %d belongs to another space", position)
+	}
+	return position, h, nil
+}
+
+// load decompresses a page of a space that is not small.
+func (s *Space) load(page uint32) error {
+	position, h, err := s.find(page)
+	if err != nil {
+		return err
 	}
 	start := int(page) << s.pageShift
 	if err := s.pack.body(s.memory[start:start+int(h.size)], position, &h); err != nil {
@@ -117,4 +132,19 @@ func (s *Space) load(page uint32) error {
 	s.pages[page] = h.size
 	s.PagesRead++
 	return nil
+}
+
+// loadAll also reads the pages of a group that hold nothing of this space.
+func (s *Space) loadAll() (err error) {
+	for page := uint32(0); int(page) < len(s.pages) && err == nil; page++ {
+		if s.small {
+			_, err = s.groupBody(page)
+		} else {
+			err = s.load(page)
+		}
+	}
+	if s.small && err == nil {
+		err = s.loadSlot(0, len(s.memory))
+	}
+	return err
 }

@@ -17,9 +17,8 @@ type Writer struct {
 	spaces   uint32
 	runs     []run
 
-	shared     []byte
-	slotEnds   []uint16
-	sharedRuns []int // the runs that wait for the shared page's position
+	group      group
+	sharedRuns []int // the runs that wait for the group's position
 
 	positions          []int64
 	links, head, spare []byte
@@ -52,58 +51,61 @@ func (w *Writer) Add(m *Image) error {
 }
 
 func (w *Writer) addSlot(m *Image) {
-	if len(w.shared)+int(m.end)+2*(len(w.slotEnds)+2) > sharedPageSize {
-		w.flushShared()
+	if !w.group.hasRoomFor(m) {
+		w.flushGroup()
 	}
 	if n := len(w.sharedRuns); n == 0 || w.sharedRuns[n-1] != len(w.runs)-1 {
 		w.sharedRuns = append(w.sharedRuns, len(w.runs))
-		w.runs = append(w.runs, run{firstOrdinal: w.spaces, firstSlot: uint32(len(w.slotEnds))})
+		w.runs = append(w.runs, run{firstOrdinal: w.spaces, firstSlot: uint32(w.group.slots())})
 	}
-	for _, r := range m.regions {
-		w.shared = append(w.shared, r.data...)
-	}
-	w.slotEnds = append(w.slotEnds, uint16(len(w.shared)))
+	w.group.add(m)
 }
 
-func (w *Writer) flushShared() {
-	if len(w.slotEnds) == 0 {
+func (w *Writer) flushGroup() {
+	if w.group.slots() == 0 {
 		return
 	}
-	for _, end := range w.slotEnds {
-		w.shared = binary.LittleEndian.AppendUint16(w.shared, end)
-	}
-	w.shared = binary.LittleEndian.AppendUint16(w.shared, uint16(len(w.slotEnds)))
-	for _, i := range w.sharedRuns {
-		w.runs[i].position = w.position
-	}
-	h := header{codec: Small, pageShift: uint8(bits.TrailingZeros(sharedPageSize)), shared: true, pages: 1}
-	if len(w.slotEnds) == 1 {
+	bodies := w.group.finish()
+	h := header{codec: Small, pageShift: uint8(bits.TrailingZeros(sharedPageSize)), shared: true, pages: uint32(len(bodies))}
+	if len(bodies) == 1 {
 		// A lone small space is as a rule a single-row commit, where time counts for more than size.
 		h.codec = Fast
 	}
-	w.writePage(h, w.shared)
-	w.shared, w.slotEnds, w.sharedRuns = w.shared[:0], w.slotEnds[:0], w.sharedRuns[:0]
+	for page, body := range slices.Backward(bodies) {
+		w.writeLinked(h, uint32(page), body)
+	}
+	for _, i := range w.sharedRuns {
+		w.runs[i].position = w.positions[0]
+	}
+	w.sharedRuns = w.sharedRuns[:0]
 }
 
 func (w *Writer) addPages(m *Image) {
 	pages := m.pagesFor(m.end)
-	w.positions = slices.Grow(w.positions[:0], int(pages))[:pages]
 	page := pages
 	for _, r := range slices.Backward(m.regions) {
 		for data := r.data; len(data) > 0; {
 			page--
-			w.positions[page] = w.position
-			w.links = w.links[:0]
-			for link := range hypercube.Links(page, pages) {
-				distance := w.position - w.positions[hypercube.Target(page, link)]
-				w.links = binary.LittleEndian.AppendUint32(w.links, uint32(distance))
-			}
 			start := (len(data) - 1) >> m.pageShift << m.pageShift
-			w.writePage(header{codec: r.codec, pageShift: m.pageShift, pages: pages, links: w.links}, data[start:])
+			w.writeLinked(header{codec: r.codec, pageShift: m.pageShift, pages: pages}, page, data[start:])
 			data = data[:start]
 		}
 	}
 	w.runs = append(w.runs, run{firstOrdinal: w.spaces, position: w.positions[0]})
+}
+
+// writeLinked writes a page whose later ones have all been written.
+func (w *Writer) writeLinked(h header, page uint32, body []byte) {
+	if page == h.pages-1 {
+		w.positions = slices.Grow(w.positions[:0], int(h.pages))[:h.pages]
+	}
+	w.positions[page], w.links = w.position, w.links[:0]
+	for link := range hypercube.Links(page, h.pages) {
+		distance := w.position - w.positions[hypercube.Target(page, link)]
+		w.links = binary.LittleEndian.AppendUint32(w.links, uint32(distance))
+	}
+	h.links = w.links
+	w.writePage(h, body)
 }
 
 func (w *Writer) writePage(h header, body []byte) {
@@ -130,9 +132,9 @@ func (w *Writer) write(b []byte) {
 	}
 }
 
-// Finish writes the last shared page and the runs.
+// Finish writes the last group and the runs.
 func (w *Writer) Finish() error {
-	w.flushShared()
+	w.flushGroup()
 	tail := make([]byte, 0, len(w.runs)*runSize+footerSize)
 	for _, r := range w.runs {
 		tail = binary.LittleEndian.AppendUint32(tail, r.firstOrdinal)
