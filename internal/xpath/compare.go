@@ -36,6 +36,13 @@ func compareScalars(op Operator, x, y Value) bool {
 
 func (pl *planner) comparison(s *Comparison) booleanPlan {
 	op, left, right := s.Op, s.Left, s.Right
+	switch {
+	case pl.worthMemo(left) && left.Type() == NodeSetType, pl.worthMemo(right) && right.Type() == NodeSetType:
+	case headOf(right) > 0 && !isMany(left):
+		return pl.compareRelated(op.Swapped(), right, left)
+	case headOf(left) > 0 && !isMany(right):
+		return pl.compareRelated(op, left, right)
+	}
 	// Nodes go on the left; of two node-sets, one that never changes goes on the right.
 	if right.Type() == NodeSetType && (left.Type() != NodeSetType || pl.worthMemo(left)) {
 		op, left, right = op.Swapped(), right, left
@@ -54,6 +61,20 @@ func (pl *planner) comparison(s *Comparison) booleanPlan {
 	}
 	x, y := pl.value(left), pl.value(right)
 	return func(ev *Evaluator, f focus) bool { return compareScalars(op, x(ev, f), y(ev, f)) }
+}
+
+// isMany is true for a node-set that may reach beyond the context node's subtree and its parent's attributes. Each of its
+// nodes would probe on its own.
+func isMany(s Syntax) bool {
+	path, ok := s.(*Path)
+	if !ok {
+		return s.Type() == NodeSetType
+	}
+	steps := path.Steps
+	if len(steps) == 2 && steps[0].Axis == ParentAxis && steps[1].Axis == AttributeAxis {
+		steps = nil
+	}
+	return path.Start != nil || path.Absolute || slices.ContainsFunc(steps, leavesSubtree)
 }
 
 // compareNodes compares a node-set with a scalar.

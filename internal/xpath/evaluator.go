@@ -29,6 +29,9 @@ type Evaluator struct {
 	err        error
 	meter      *budget.Meter
 	built      int // the bytes of this evaluation's sites
+	// lookups are those of the document, which together have so many entries.
+	lookups map[lookupKey]*lookup
+	entries int
 
 	*scratch
 	scratches map[*Expr]*scratch
@@ -46,6 +49,7 @@ type scratch struct {
 	summaries []summary
 	patterns  []cachedPattern
 	sites     []site
+	siteUses  []siteUses
 }
 
 // memo holds the value of a context-free subexpression for one evaluation.
@@ -78,7 +82,7 @@ const (
 // SetTree sets the document. Call it again whenever the tree's content changes: the evaluator
 // keeps the results of Names and Elements until then.
 func (ev *Evaluator) SetTree(t Tree) {
-	ev.tree, ev.names = t, nil
+	ev.tree, ev.names, ev.lookups, ev.entries = t, nil, nil, 0
 	ev.document++
 }
 
@@ -175,6 +179,7 @@ func (ev *Evaluator) scratchFor(e *Expr) *scratch {
 		summaries: make([]summary, slots.summaries),
 		patterns:  make([]cachedPattern, slots.patterns),
 		sites:     make([]site, slots.sites),
+		siteUses:  make([]siteUses, slots.lookups),
 	}
 	ev.scratches[e] = s
 	ev.meter.Grow(e.tokens * tokenBytes / 4)

@@ -74,6 +74,9 @@ func (pl *planner) numberCall(c *Call) numberPlan {
 	case "position":
 		return func(_ *Evaluator, f focus) float64 { return float64(f.position) }
 	case "count":
+		if isOneStepSideways(c.Args[0]) {
+			return pl.countSideways(c.Args[0], false)
+		}
 		nodes := pl.nodes(c.Args[0])
 		return func(ev *Evaluator, f focus) float64 { return float64(ev.count(nodes, f)) }
 	case "sum":

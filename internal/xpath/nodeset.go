@@ -36,6 +36,7 @@ type nodePlan struct {
 	predicates predicates // of a filter
 	ids        stringPlan // of id(), when it has no input
 	memo       int
+	keyed      *keyedPlan // of a path that has a key
 }
 
 type nodePlanKind uint8
@@ -155,6 +156,11 @@ func (ev *Evaluator) eachOnPath(p *nodePlan, f focus, bound *Node, yield func(No
 					return true
 				}
 			}
+		}
+	}
+	if p.keyed != nil {
+		if nodes, ok := ev.lookUp(p.keyed, f); ok {
+			return ev.err == nil && !slices.ContainsFunc(nodes, func(n Node) bool { return !yield(n) })
 		}
 	}
 	var contexts []Node

@@ -21,20 +21,22 @@ type plan struct {
 }
 
 // slots counts the entries that a plan needs in each part of a scratch.
-type slots struct{ matchers, steps, buffers, memos, summaries, patterns, sites int }
+type slots struct{ matchers, steps, buffers, memos, summaries, patterns, sites, lookups int }
 
 func take(counter *int) int {
 	*counter++
 	return *counter - 1
 }
 
-// planner derives a plan from syntax. It plans each node of the syntax exactly once.
+// planner derives a plan from syntax. It plans each node of the syntax once, or twice for a keyedPlan.
 type planner struct {
 	variables []string
 	slots     slots
 	tests     map[nodeTest]int
 	// repeated says that what is being planned may run many times in one evaluation.
 	repeated bool
+	// hoisted and keying say that it lies within what is being planned in that way.
+	hoisted, keying bool
 }
 
 func newPlan(s Syntax, variables []string) plan {
@@ -128,6 +130,10 @@ func (pl *planner) boolean(s Syntax) booleanPlan {
 	switch {
 	case pl.worthMemo(s):
 		return memoized(pl, s, pl.boolean, BooleanValue, Value.Boolean)
+	case pl.worthHoisting(s):
+		return hoisted(pl, s, pl.boolean, BooleanValue, Value.Boolean)
+	case isOneStepSideways(s):
+		return apply(func(count float64) bool { return count > 0 }, pl.countSideways(s, true))
 	case s.Type() == NodeSetType:
 		nodes := pl.nodes(s)
 		return func(ev *Evaluator, f focus) bool { return ev.exists(nodes, f) }
@@ -157,6 +163,8 @@ func (pl *planner) number(s Syntax) numberPlan {
 	switch {
 	case pl.worthMemo(s):
 		return memoized(pl, s, pl.number, NumberValue, Value.Number)
+	case pl.worthHoisting(s):
+		return hoisted(pl, s, pl.number, NumberValue, Value.Number)
 	case s.Type() == NodeSetType:
 		return apply(ParseNumber, pl.string(s))
 	case s.Type() != NumberType:

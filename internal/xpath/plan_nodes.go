@@ -17,6 +17,7 @@ func (pl *planner) nodes(s Syntax) *nodePlan {
 	switch s := s.(type) {
 	case *Path:
 		pl.path(p, s)
+		p.keyed = pl.keyed(s)
 	case *Union:
 		p.kind, p.operands = unionPlan, planAll(pl.nodes, s.Operands)
 	case *Filter:
@@ -156,8 +157,8 @@ func (pl *planner) test(test nodeTest) testSlot {
 }
 
 func (pl *planner) predicates(written []Syntax) predicates {
-	defer func(repeated bool) { pl.repeated = repeated }(pl.repeated)
-	pl.repeated = true
+	defer func(repeated, hoisted bool) { pl.repeated, pl.hoisted = repeated, hoisted }(pl.repeated, pl.hoisted)
+	pl.repeated, pl.hoisted = true, false
 	var p predicates
 	for _, s := range written {
 		switch {
