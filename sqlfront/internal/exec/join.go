@@ -109,7 +109,10 @@ type Hash struct {
 // NewHash makes a Hash whose Slots are still to be set.
 func NewHash(run *Run, child Operator, keys []HashKey) *Hash {
 	h := &Hash{run: run, keys: keys}
-	h.table = Once(func(row Row) (*hashTable, error) { return h.build(child, slices.Clone(row)) })
+	h.table = Once(func(row Row) (*hashTable, error) {
+		memory := run.holder("a join")
+		return h.build(child, slices.Clone(row), &memory)
+	})
 	return h
 }
 
@@ -144,9 +147,8 @@ func (h *Hash) key(key []byte, row Row, probe bool) ([]byte, bool, error) {
 	return key, true, nil
 }
 
-func (h *Hash) build(child Operator, row Row) (*hashTable, error) {
+func (h *Hash) build(child Operator, row Row, memory *scalar.Holder) (*hashTable, error) {
 	t := &hashTable{chains: map[string]int{}, next: []int{0}, values: store{width: len(h.Slots)}}
-	memory := h.run.holder("a join")
 	var key []byte
 	return t, Drain(child, row, func() (err error) {
 		var ok bool
@@ -168,10 +170,12 @@ func (h *Hash) build(child Operator, row Row) (*hashTable, error) {
 func (h *Hash) Open(row Row) Iterator { return &hashIterator{hash: h, row: row} }
 
 type hashIterator struct {
-	hash  *Hash
-	row   Row
-	table *hashTable
-	at    int
+	hash *Hash
+	row  Row
+	// table is the Hash's own, if it is nil at first.
+	table  *hashTable
+	probed bool
+	at     int
 }
 
 func (it *hashIterator) Next() (ok bool, err error) {
@@ -179,9 +183,12 @@ func (it *hashIterator) Next() (ok bool, err error) {
 		return false, err
 	}
 	if it.table == nil {
-		if it.table, err = it.hash.table(it.row); err != nil || len(it.table.ends) == 0 {
+		if it.table, err = it.hash.table(it.row); err != nil {
 			return false, err
 		}
+	}
+	if !it.probed && len(it.table.ends) > 0 {
+		it.probed = true
 		key, ok, err := it.hash.key(make([]byte, 0, 64), it.row, true)
 		if !ok {
 			return false, err

@@ -48,6 +48,8 @@ const (
 	worthOneRow    = 100
 	// An index on a table serves a probe only if the probe's values are known first.
 	costOfLostProbe = 60
+	// A source that nothing joins multiplies the work of every join after it.
+	costOfProduct = 200
 )
 
 func (j *joiner) worth(item logical.Item, first bool) int {
@@ -87,7 +89,22 @@ func (j *joiner) worth(item logical.Item, first bool) int {
 			worth = max(worth, worthConnected)
 		}
 	}
+	if worth < worthOneRow && j.isLoose(s) && slices.ContainsFunc(j.conditions, j.isJoin) {
+		cost = costOfProduct
+	}
 	return worth - cost
+}
+
+// isJoin reports whether a condition ties a source that is not placed yet to another.
+func (j *joiner) isJoin(e *logical.Expr) bool {
+	return slices.ContainsFunc(j.waiting, func(s *logical.Source) bool { return e.Reads(s) && !readsOnly(e, s) })
+}
+
+// isLoose reports that s is tied to no other source, by a condition or an argument.
+func (j *joiner) isLoose(s *logical.Source) bool {
+	reads := func(e *logical.Expr) bool { return e.Reads(s) }
+	return !slices.ContainsFunc(s.Args, readsAny) && !slices.ContainsFunc((&logical.Join{Items: j.items}).AppendExprs(nil), reads) &&
+		!slices.ContainsFunc(j.conditions, func(e *logical.Expr) bool { return reads(e) && !readsOnly(e, s) })
 }
 
 // probes reports whether e holds a plugged-in function of a column of the table s.
@@ -99,8 +116,12 @@ func readsAny(e *logical.Expr) bool {
 	return e.Has(func(part *logical.Expr) bool { return part.Kind == logical.Column })
 }
 
-func readsOnly(e *logical.Expr, s *logical.Source) bool {
-	return !e.Has(func(part *logical.Expr) bool { return part.Kind == logical.Column && part.Source != s })
+func readsOnly(e *logical.Expr, s *logical.Source) bool { return readsWithin(e, []*logical.Source{s}) }
+
+func readsWithin(e *logical.Expr, sources []*logical.Source) bool {
+	return !e.Has(func(part *logical.Expr) bool {
+		return part.Kind == logical.Column && !slices.Contains(sources, part.Source)
+	})
 }
 
 // next takes the best item whose arguments are known, or the first of equals. An item reads only those before it, so the first is always ready.
@@ -134,9 +155,17 @@ func (p *Planner) join(join *logical.Join, order *ordering, repeated bool) node 
 		var right node
 		var rest []*logical.Expr
 		title := "join"
-		if s := item.Source; s != nil {
-			right, rest = p.source(s, j.ready(), join, order, repeated || !first)
-		} else {
+		var family *logical.Join
+		var keys []hashKey
+		if item.Source != nil && (!first || order == nil) {
+			family, keys = j.family(item.Source)
+		}
+		switch {
+		case family != nil:
+			right, rest = p.lateralHash(p.join(family, nil, false), family.AppendSources(nil), keys, nil), j.ready()
+		case item.Source != nil:
+			right, rest = p.source(item.Source, j.ready(), join, order, repeated || !first)
+		default:
 			right, rest, title = p.optional(item.Optional), j.ready(), "left join"
 		}
 		if order = nil; n.op != nil {
@@ -183,21 +212,31 @@ type hashKey struct {
 	condition, build, probe *logical.Expr
 }
 
-func hashKeys(s *logical.Source, conditions []*logical.Expr) (keys []hashKey) {
+func hashKeys(sources []*logical.Source, conditions []*logical.Expr) (keys []hashKey) {
 	for _, e := range conditions {
-		t, ok := comparisonOf(e, s)
-		if ok && t.comparison == relation.Equal && readsOnly(t.subject, s) && readsAny(t.operand) &&
-			scalar.Meet(scalar.ClassOf(t.subject.Type), scalar.ClassOf(t.operand.Type)) != scalar.Unknown {
-			keys = append(keys, hashKey{e, t.subject, t.operand})
+		for _, s := range sources {
+			t, ok := comparisonOf(e, s)
+			if ok && t.comparison == relation.Equal && readsWithin(t.subject, sources) && readsAny(t.operand) && !slices.ContainsFunc(sources, t.operand.Reads) &&
+				scalar.Meet(scalar.ClassOf(t.subject.Type), scalar.ClassOf(t.operand.Type)) != scalar.Unknown {
+				keys = append(keys, hashKey{e, t.subject, t.operand})
+				break
+			}
 		}
 	}
 	return keys
 }
 
+func withoutKeys(conditions []*logical.Expr, keys []hashKey) []*logical.Expr {
+	return slices.DeleteFunc(conditions, func(e *logical.Expr) bool {
+		return slices.ContainsFunc(keys, func(k hashKey) bool { return k.condition == e })
+	})
+}
+
 // source plans the reading of s with as many of the conditions as it can, and returns the others.
 func (p *Planner) source(s *logical.Source, conditions []*logical.Expr, join *logical.Join, order *ordering, repeated bool) (node, []*logical.Expr) {
 	varies := slices.ContainsFunc(s.Args, func(e *logical.Expr) bool { return e.Volatile || readsAny(e) })
-	keys := hashKeys(s, conditions)
+	keys := hashKeys([]*logical.Source{s}, conditions)
+	lateral := meetsAgain(s, keys)
 	filtered := slices.ContainsFunc(conditions, func(e *logical.Expr) bool { return readsOnly(e, s) })
 	var n node
 	var checks []check
@@ -213,24 +252,32 @@ func (p *Planner) source(s *logical.Source, conditions []*logical.Expr, join *lo
 	}
 	var rest []*logical.Expr
 	for _, e := range conditions {
-		if varies || readsOnly(e, s) {
+		if varies && !lateral || readsOnly(e, s) {
 			checks = append(checks, check{e, p.Compile(e)})
 		} else {
 			rest = append(rest, e)
 		}
 	}
 	n = p.filter(n, checks)
+	if lateral {
+		return p.lateralHash(n, []*logical.Source{s}, keys, columnsOf(s.Args...)), withoutKeys(rest, keys)
+	}
 	// Rows are kept if that spares work: reading a whole table again costs little more than reading it from memory.
 	if varies || len(keys) == 0 && (!repeated && len(rest) == 0 || s.Table != nil && !filtered) {
 		return n, rest
 	}
-	rest = slices.DeleteFunc(rest, func(e *logical.Expr) bool {
-		return slices.ContainsFunc(keys, func(k hashKey) bool { return k.condition == e })
-	})
-	return p.hash(n, s, keys), rest
+	return p.hash(n, s, keys), withoutKeys(rest, keys)
 }
 
 func (p *Planner) hash(n node, s *logical.Source, keys []hashKey) node {
+	n, compiled, title := p.compileKeys(n, keys)
+	op := exec.NewHash(p.run, n.op, compiled)
+	p.finishers = append(p.finishers, func() { op.Slots = usedSlots(s) })
+	return p.node(op, title, n)
+}
+
+// compileKeys has the rows of n compute their keys.
+func (p *Planner) compileKeys(n node, keys []hashKey) (_ node, _ []exec.HashKey, title func() []string) {
 	var builds, conditions []*logical.Expr
 	for _, key := range keys {
 		builds, conditions = append(builds, key.build), append(conditions, key.condition)
@@ -244,14 +291,12 @@ func (p *Planner) hash(n node, s *logical.Source, keys []hashKey) node {
 		class := scalar.Meet(scalar.ClassOf(key.build.Type), scalar.ClassOf(key.probe.Type))
 		compiled[i] = exec.HashKey{Build: read(slots[i]), Probe: p.Compile(key.probe), Class: class}
 	}
-	op := exec.NewHash(p.run, n.op, compiled)
-	p.finishers = append(p.finishers, func() { op.Slots = usedSlots(s) })
-	return p.node(op, func() []string {
+	return n, compiled, func() []string {
 		if len(keys) == 0 {
 			return []string{"keep in memory"}
 		}
 		return []string{"hash on " + logical.List(conditions, " AND ")}
-	}, n)
+	}
 }
 
 func (p *Planner) tableCall(s *logical.Source) node {
