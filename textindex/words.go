@@ -238,6 +238,7 @@ func (w *wordsMatch) documentsByField(scope selection) func(group int) bitset {
 	}
 	all := w.groupBits.emptied(uint32(64 * words * len(scope)))
 	documents := func(group int) bitset { return all[group*words:][:words] }
+	groups := groupFinder{wordsMatch: w, scope: scope}
 	for _, p := range o.postings {
 		w.work(int(p.pairCount))
 		pairs := p.pairs.list(p.pairCount, p.fieldCount*s.Len())
@@ -246,22 +247,60 @@ func (w *wordsMatch) documentsByField(scope selection) func(group int) bitset {
 		for i, field := range w.directory {
 			first := uint32(i) * s.Len()
 			own, _ := slices.BinarySearch(rest, first+s.Len())
-			for f := Field(field); f >= scope[0].field; f = w.tree.Parents[f] {
-				if w.context.Contains(f) {
-					if group, ok := scope.find(f); ok {
-						for _, pair := range rest[:own] {
-							documents(group).set(pair - first)
-						}
-					}
-				}
-				if f == Document || w.tree.Aside[f] {
-					break
+			if group := groups.holding(Field(field)); group >= 0 {
+				for _, pair := range rest[:own] {
+					documents(group).set(pair - first)
 				}
 			}
 			rest = rest[own:]
 		}
 	}
+	// A group has the documents of those beneath it, which come after it.
+	above := make([]int, len(scope))
+	for i, g := range scope {
+		if above[i] = -1; g.field != Document && !w.tree.Aside[g.field] {
+			above[i] = groups.holding(w.tree.Parents[g.field])
+		}
+	}
+	for i, group := range slices.Backward(above) {
+		for n := 0; group >= 0 && n < words; n++ {
+			documents(group)[n] |= documents(i)[n]
+		}
+	}
 	return documents
+}
+
+// groupFinder is quick even in a very deep tree, if it is asked about fields in ascending order.
+type groupFinder struct {
+	*wordsMatch
+	scope selection
+	// far has the answers that took a long climb.
+	far map[Field]int
+}
+
+// holding returns the nearest group that has the words of a field among its own, or -1.
+func (g *groupFinder) holding(field Field) (group int) {
+	const long = 32
+	group, steps := -1, 0
+	for f := field; f >= g.scope[0].field; f, steps = g.tree.Parents[f], steps+1 {
+		found, ok := g.far[f]
+		if !ok && g.context.Contains(f) {
+			found, ok = g.scope.find(f)
+		}
+		if ok {
+			group = found
+		}
+		if ok || f == Document || g.tree.Aside[f] {
+			break
+		}
+	}
+	if g.work(steps); steps > long {
+		if g.far == nil {
+			g.far = map[Field]int{}
+		}
+		g.far[field] = group
+	}
+	return group
 }
 
 // bindWords joins a search to the positions in the candidate documents.
