@@ -75,3 +75,56 @@ func (p *Paths) isInstance(t xpath.Tree, n int32, f textindex.Field) bool {
 	}
 	return n == 0 && f == textindex.Document
 }
+
+// fewFields is the number of fields that are quicker to locate one by one than in a pass over the whole document.
+const fewFields = 16
+
+// LocateAll is Locate for several fields, in time that is linear in the document however many they are.
+func (p *Paths) LocateAll(t xpath.Tree, fields textindex.FieldSet) map[textindex.Field][]xpath.Node {
+	nodes := map[textindex.Field][]xpath.Node{}
+	if len(fields.Fields()) <= fewFields {
+		for _, f := range fields.Fields() {
+			nodes[f] = p.Locate(t, f)
+		}
+		return nodes
+	}
+	type step struct {
+		parent    textindex.Field
+		name      xpath.Name
+		attribute bool
+	}
+	next := map[step]textindex.Field{}
+	for _, f := range fields.Fields() {
+		for ; f >= firstPath; f = p.table.Parents[f] {
+			s := step{p.table.Parents[f], p.Name(f), p.table.Aside[f]}
+			if next[s] == f {
+				break
+			}
+			next[s] = f
+		}
+	}
+	found := func(f textindex.Field, n xpath.Node) {
+		if fields.Contains(f) {
+			nodes[f] = append(nodes[f], n)
+		}
+	}
+	found(textindex.Document, 0)
+	names, fieldOf := t.Names(), make([]textindex.Field, t.End(0))
+	for n := int32(1); n < t.End(0); n++ {
+		leads := false
+		if t.Kind(n) == xpath.Element {
+			fieldOf[n], leads = next[step{fieldOf[t.Parent(n)], names[t.NameOf(n)], false}]
+		}
+		if !leads {
+			n = t.End(n) - 1
+			continue
+		}
+		found(fieldOf[n], xpath.TreeNode(n))
+		for a, end := t.Attributes(n); a < end; a++ {
+			if f, ok := next[step{fieldOf[n], names[t.AttributeName(a)], true}]; ok {
+				found(f, xpath.AttributeNode(n, a))
+			}
+		}
+	}
+	return nodes
+}

@@ -84,11 +84,13 @@ func (c *searchCondition) narrow(want relation.Wanted) (*relation.Narrowing, err
 
 // locate finds the nodes of a document's hits, which takes its structure alone.
 func (k *ranker) locate(e evaluation, hits []textindex.Hit) (map[xpath.Node]float64, error) {
-	scores, instances := make(map[xpath.Node]float64, len(hits)), map[textindex.Field][]xpath.Node{}
+	fields := make([]textindex.Field, len(hits))
+	for i, h := range hits {
+		fields[i] = h.Field
+	}
+	slices.Sort(fields)
+	scores, instances := make(map[xpath.Node]float64, len(hits)), k.paths.LocateAll(&e.tree, textindex.NewFieldSet(slices.Compact(fields)))
 	for _, h := range hits {
-		if instances[h.Field] == nil {
-			instances[h.Field] = k.paths.Locate(&e.tree, h.Field)
-		}
 		if int(h.Instance) >= len(instances[h.Field]) {
 			return nil, fmt.Errorf("%w: index %s names a node at %s that its document lacks; reindex the table",
 				relation.ErrCorrupt, k.indexName, k.paths.String(h.Field))
