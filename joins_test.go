@@ -18,7 +18,7 @@ var joinsOfNodes = []string{
 	"SELECT id, a.text, b.path FROM docs, xml_nodes(doc, '//x/@ref') a LEFT JOIN xml_nodes(doc, '//y/@id') b ON %s AND b.path > a.path",
 	"SELECT id, a.path FROM docs, xml_nodes(doc, '//x/@ref') a WHERE NOT EXISTS (SELECT 1 FROM xml_nodes(doc, '//y/@id') b WHERE %s)",
 	"SELECT d.id, e.id, a.path, xml_value(b.node, '..') FROM docs d, xml_nodes(d.doc, '//x/@ref') a, docs e, xml_nodes(e.doc, '//y/@id') b WHERE %s AND e.id < 9 AND d.id <= e.id",
-	"SELECT id, a.text, b.text FROM docs, xml_nodes(doc, '//x/@ref') a, LATERAL (SELECT value AS text FROM unnest(xml_values(doc, '//y/@id'))) b WHERE %s",
+	"SELECT id, a.text, b.text FROM docs, xml_nodes(doc, '//x/@ref') a, XMLTABLE('//y' PASSING doc COLUMNS text TEXT PATH '@id') b WHERE %s",
 	"SELECT d.id, (SELECT count(*) FROM docs e, xml_nodes(e.doc, '//y/@id') b WHERE %s) FROM docs d, xml_nodes(d.doc, '//x/@ref') a",
 }
 
@@ -82,6 +82,14 @@ func TestAJoinOfNodesThatDoesNotFitIsStillAnswered(t *testing.T) {
 	}
 }
 
+func TestARandomQueryIsJoinedAsOneSetOfRows(t *testing.T) {
+	db := withDocs(t, slices.Repeat([]string{referencesDocument(5, strconv.Itoa)}, 50)...)
+	for range 5 {
+		wantEqual(t, linesOf(t, db, `SELECT count(*), count(DISTINCT d.id) FROM unnest(array_of('0', '1', '2', '3')) k,
+			(SELECT id, doc FROM docs ORDER BY rand() LIMIT 1) d, xml_nodes(d.doc, '//@id') n WHERE n.text = k.value`), []string{"4|1"})
+	}
+}
+
 func TestJoinedTablesComeBeforeACrossProduct(t *testing.T) {
 	db := openAt(t, xmldb.Memory)
 	execute(t, db, "CREATE TABLE t (n INT); INSERT INTO t WITH RECURSIVE s (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM s WHERE i < 100) SELECT i FROM s")
@@ -96,10 +104,10 @@ func TestJoinedTablesComeBeforeACrossProduct(t *testing.T) {
 func TestScoresOfDeeplyNestedNodesEqualAScan(t *testing.T) {
 	const depth = 100
 	db := withDocs(t, strings.Repeat(`<a k="word">word <b>other</b><c/>`, depth)+strings.Repeat(`<a>word word</a></a>`, depth), "<a>word</a>")
-	for _, path := range []string{"//a", "//a/@k", "//a[b]/a"} {
+	for _, path := range []string{"//a", "//a/@k", "//a[b]/a", "/a | /a/a"} {
 		sql := "SELECT id, n.path, round(score(), 9) FROM docs, xml_nodes(doc, '" + path + "') n WHERE contains(n.node, 'word')"
 		got := linesOf(t, db, sql)
-		if wantEqual(t, got, linesOf(t, withoutIndex(t, db), sql)); len(got) < depth {
+		if wantEqual(t, got, linesOf(t, withoutIndex(t, db), sql)); len(got) < 3 {
 			t.Errorf("%s has %d hits", path, len(got))
 		}
 	}

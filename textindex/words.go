@@ -270,11 +270,11 @@ func (w *wordsMatch) documentsByField(scope selection) func(group int) bitset {
 	return documents
 }
 
-// groupFinder is quick even in a very deep tree, if it is asked about fields in ascending order.
+// groupFinder is quick even in a very deep tree.
 type groupFinder struct {
 	*wordsMatch
 	scope selection
-	// far has the answers that took a long climb.
+	// far has the answers for the fields on each long climb.
 	far map[Field]int
 }
 
@@ -298,7 +298,9 @@ func (g *groupFinder) holding(field Field) (group int) {
 		if g.far == nil {
 			g.far = map[Field]int{}
 		}
-		g.far[field] = group
+		for f := field; steps > 0; f, steps = g.tree.Parents[f], steps-1 {
+			g.far[f] = group
+		}
 	}
 	return group
 }

@@ -20,6 +20,8 @@ type Evaluator struct {
 	// Contains reports whether a node matches a search query. ft:contains calls it for each node
 	// until one does.
 	Contains func(n Node, query string) (bool, error)
+	// Admit, if set, is asked for the memory of lookups, which lasts until the next SetTree. A refusal only costs time.
+	Admit func(bytes int) bool
 
 	tree       Tree
 	names      []Name // the tree's, once asked for
@@ -30,8 +32,8 @@ type Evaluator struct {
 	meter      *budget.Meter
 	built      int // the bytes of this evaluation's sites
 	// lookups are those of the document, which together have so many entries.
-	lookups map[lookupKey]*lookup
-	entries int
+	lookups           map[lookupKey]*lookup
+	entries, admitted int
 
 	*scratch
 	scratches map[*Expr]*scratch
@@ -82,7 +84,7 @@ const (
 // SetTree sets the document. Call it again whenever the tree's content changes: the evaluator
 // keeps the results of Names and Elements until then.
 func (ev *Evaluator) SetTree(t Tree) {
-	ev.tree, ev.names, ev.lookups, ev.entries = t, nil, nil, 0
+	ev.tree, ev.names, ev.lookups, ev.entries, ev.admitted = t, nil, nil, 0, 0
 	ev.document++
 }
 

@@ -128,6 +128,14 @@ func (ev *Evaluator) takeEntries(n int) bool {
 	if ev.entries+n > entriesPerNode*int(ev.tree.End(0))+1024 {
 		return false
 	}
+	if ev.entries+n > ev.admitted {
+		// An entry has 24 bytes, and a growing list room for as many again.
+		const step, entryBytes = 256, 48
+		if ev.Admit != nil && !ev.Admit(step*entryBytes) {
+			return false
+		}
+		ev.admitted += step
+	}
 	ev.entries += n
 	return true
 }

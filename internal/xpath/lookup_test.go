@@ -61,6 +61,18 @@ func TestRepeatedEvaluationsShareALookup(t *testing.T) {
 	}
 }
 
+func TestARefusedLookupOnlyCostsTime(t *testing.T) {
+	const size = 600
+	for _, room := range []int{0, 20 << 10, 1 << 20} {
+		ev, asked := evaluatorFor(parseTree(t, references(size))), 0
+		ev.Admit = func(bytes int) bool { asked += bytes; return asked <= room }
+		got, err := ev.Count(compile(t, "/r/x[@ref = ../y/@id]"), 0, nil)
+		if got != size || err != nil || (ev.Lookups() > 0) != (room == 1<<20) {
+			t.Errorf("with %d bytes: %d nodes, %d lookups, and the error %v", room, got, ev.Lookups(), err)
+		}
+	}
+}
+
 type joinMaker struct{ *rand.Rand }
 
 func (m joinMaker) oneOf(choices ...string) string { return choices[m.IntN(len(choices))] }

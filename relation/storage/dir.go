@@ -37,8 +37,9 @@ type DirOptions struct {
 	LockTimeout time.Duration
 }
 
-// OpenDir opens the storage in a directory and, unless it is only to be read, keeps all others out until the KV is closed.
-// So it may be wrapped in any way. It upgrades a directory that it opens for writing.
+// OpenDir opens the storage in a directory, for a program that may wrap its KV. For writing, it upgrades the directory and keeps
+// all others out until the KV is closed. For reading it keeps no one out, and an engine behind a wrapper goes on seeing
+// the commit that it was opened on.
 func OpenDir(dir string, options DirOptions) (*Storage, error) {
 	s, err := OpenSharedDir(dir, options)
 	if err != nil || options.ReadOnly {

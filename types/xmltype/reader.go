@@ -35,6 +35,8 @@ type reader struct {
 	meter, result, stored budget.Meter
 	// treeBytes is what the tree took, and buffers about what the rest has grown by.
 	treeBytes, buffers int
+	// lookupBytes is what the evaluator keeps about the tree.
+	lookupBytes int
 }
 
 // keptBytes bounds the memory that a reader keeps for whoever comes next, on whom it would not be counted.
@@ -80,6 +82,22 @@ func (r *reader) admitStored(bytes int) error {
 	return nil
 }
 
+func (r *reader) admitLookups(bytes int) bool {
+	admitted := r.stored.Grow(bytes)
+	if admitted {
+		r.lookupBytes += bytes
+	}
+	return admitted
+}
+
+// keepLookups counts those of an earlier loan again, or drops them.
+func (r *reader) keepLookups() {
+	if r.lookupBytes > 0 && !r.stored.Grow(r.lookupBytes) {
+		r.evaluator.SetTree(&r.tree)
+		r.lookupBytes = 0
+	}
+}
+
 // idle holds the readers that are not in use, the least recently used first. Reusing them makes opening a document
 // free of allocation, and lets several calls on one row share its tree. The garbage collector may take them.
 var idle struct {
@@ -103,7 +121,7 @@ func takeReader(d *document) *reader {
 		}
 	}
 	r := new(reader)
-	r.self, r.tree.Admit = weak.Make(r), r.admitStored
+	r.self, r.tree.Admit, r.evaluator.Admit = weak.Make(r), r.admitStored, r.admitLookups
 	return r
 }
 
@@ -160,14 +178,16 @@ func (r *reader) open(d *document) (err error) {
 	case d.parsed != nil:
 		return nil
 	case r.holds == d && d.pack != nil:
+		defer r.keepLookups()
 		r.stored.Grow(r.treeBytes)
 		return r.stored.Err()
 	case r.holds == d:
+		r.keepLookups()
 		r.buffers -= r.treeBytes
 		r.meter.Grow(r.treeBytes)
 		return r.meter.Err()
 	}
-	r.holds, r.pagesCounted, r.treeBytes = nil, 0, 0
+	r.holds, r.pagesCounted, r.treeBytes, r.lookupBytes = nil, 0, 0, 0
 	if d.pack != nil {
 		err = r.tree.Open(d.pack, d.ordinal)
 	} else {

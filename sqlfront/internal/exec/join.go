@@ -3,6 +3,7 @@ package exec
 import (
 	"slices"
 
+	"github.com/xmldb/xmldb/internal/budget"
 	"github.com/xmldb/xmldb/relation"
 	"github.com/xmldb/xmldb/sqlfront/internal/scalar"
 )
@@ -111,7 +112,7 @@ func NewHash(run *Run, child Operator, keys []HashKey) *Hash {
 	h := &Hash{run: run, keys: keys}
 	h.table = Once(func(row Row) (*hashTable, error) {
 		memory := run.holder("a join")
-		return h.build(child, slices.Clone(row), &memory)
+		return h.build(child, slices.Clone(row), &memory, budget.NoLimit)
 	})
 	return h
 }
@@ -147,7 +148,8 @@ func (h *Hash) key(key []byte, row Row, probe bool) ([]byte, bool, error) {
 	return key, true, nil
 }
 
-func (h *Hash) build(child Operator, row Row, memory *scalar.Holder) (*hashTable, error) {
+// build gives budget.ErrLimit once the table takes more than most bytes.
+func (h *Hash) build(child Operator, row Row, memory *scalar.Holder, most int64) (*hashTable, error) {
 	t := &hashTable{chains: map[string]int{}, next: []int{0}, values: store{width: len(h.Slots)}}
 	var key []byte
 	return t, Drain(child, row, func() (err error) {
@@ -162,6 +164,9 @@ func (h *Hash) build(child Operator, row Row, memory *scalar.Holder) (*hashTable
 		} else {
 			t.chains[string(key)] = len(t.ends)
 			t.ends = append(t.ends, chain{n, n})
+		}
+		if memory.Added > most {
+			return budget.ErrLimit
 		}
 		return memory.Keep(gather(t.values.add(), row, h.Slots), int64(len(key))+entryBytes)
 	})

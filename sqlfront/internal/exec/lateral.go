@@ -14,7 +14,7 @@ import (
 )
 
 // LateralHash is Hash for a child that reads some slots of the outer row, its scope. It reads the child as a filter would for
-// the first outer row of a scope, and keeps its rows only if a second follows and they fit into memory.
+// the first outer row of a scope, and keeps its rows only if a second follows and they fit into a share of the memory.
 type LateralHash struct {
 	// Hash lends its keys, its Slots and its way of building.
 	*Hash
@@ -33,6 +33,8 @@ type scopedTable struct {
 	// memory counts the table, until the scope has left recent and has no users.
 	memory scalar.Holder
 	users  int
+	// bytes is set once the table is built.
+	bytes int64
 }
 
 // NewLateralHash makes a LateralHash whose Slots are still to be set.
@@ -80,14 +82,7 @@ func (h *LateralHash) enter(row Row) (_ *scopedTable, seen bool) {
 	}
 	if !seen {
 		s = &scopedTable{scope: gather(nil, row, h.scope), memory: h.run.holder("a join"), users: 1}
-		s.table = Once(func(row Row) (*hashTable, error) {
-			table, err := h.build(h.child, slices.Clone(row), &s.memory)
-			if errors.Is(err, budget.ErrLimit) {
-				s.memory.Release()
-				return nil, nil
-			}
-			return table, err
-		})
+		s.table = Once(func(row Row) (*hashTable, error) { return h.buildFor(s, row) })
 	}
 	if h.recent = append(h.recent, s); len(h.recent) > runtime.GOMAXPROCS(0)+1 {
 		h.recent[0].leave()
@@ -95,6 +90,31 @@ func (h *LateralHash) enter(row Row) (_ *scopedTable, seen bool) {
 	}
 	s.users++
 	return s, seen
+}
+
+// buildFor leaves most of the memory to the rest of the statement, which needs none of these tables to be answered.
+func (h *LateralHash) buildFor(s *scopedTable, row Row) (*hashTable, error) {
+	share := budget.From(h.run.Context).Limit() / 4
+	table, err := h.build(h.child, slices.Clone(row), &s.memory, share)
+	if errors.Is(err, budget.ErrLimit) {
+		s.memory.Release()
+		return nil, nil
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	s.bytes = s.memory.Added
+	kept := s.bytes
+	for i := len(h.recent) - 1; i >= 0; i-- {
+		switch other := h.recent[i]; {
+		case other == s:
+		case kept+other.bytes > share:
+			other.leave()
+			h.recent = slices.Delete(h.recent, i, i+1)
+		default:
+			kept += other.bytes
+		}
+	}
+	return table, err
 }
 
 func (s *scopedTable) leave() {

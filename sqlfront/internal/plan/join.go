@@ -162,7 +162,9 @@ func (p *Planner) join(join *logical.Join, order *ordering, repeated bool) node 
 		}
 		switch {
 		case family != nil:
-			right, rest = p.lateralHash(p.join(family, nil, false), family.AppendSources(nil), keys, nil), j.ready()
+			// The family may be read more than once, and the rows of a query must be the same each time.
+			members := p.join(family, nil, item.Source.Query != nil)
+			right, rest = p.lateralHash(members, family.AppendSources(nil), keys, nil), j.ready()
 		case item.Source != nil:
 			right, rest = p.source(item.Source, j.ready(), join, order, repeated || !first)
 		default:

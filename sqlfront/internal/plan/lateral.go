@@ -23,13 +23,16 @@ func columnsOf(exprs ...*logical.Expr) (columns []*logical.Expr) {
 	return columns
 }
 
-func isVolatile(e *logical.Expr) bool { return e.Volatile }
+// isSteadyCall reports that s gives the same rows for the same columns. A query might not, as it can hold a rand().
+func isSteadyCall(s *logical.Source) bool {
+	return s.Call != nil && !slices.ContainsFunc(s.Args, func(e *logical.Expr) bool { return e.Volatile })
+}
 
 // meetsAgain is the first case: a key comes from a source that the arguments do not read, such as the nodes of another path
 // in the same document.
 func meetsAgain(s *logical.Source, keys []hashKey) bool {
 	read := columnsOf(s.Args...)
-	return s.Table == nil && len(read) > 0 && !slices.ContainsFunc(s.Args, isVolatile) && slices.ContainsFunc(keys, func(key hashKey) bool {
+	return isSteadyCall(s) && len(read) > 0 && slices.ContainsFunc(keys, func(key hashKey) bool {
 		return slices.ContainsFunc(columnsOf(key.probe), func(probed *logical.Expr) bool {
 			return !slices.ContainsFunc(read, func(column *logical.Expr) bool { return column.Source == probed.Source })
 		})
@@ -63,8 +66,8 @@ func (j *joiner) family(s *logical.Source) (family *logical.Join, keys []hashKey
 	}
 	family, sources := &logical.Join{Items: []logical.Item{{Source: s}}}, self
 	for _, item := range j.items {
-		if next := item.Source; next != nil && slices.ContainsFunc(next.Args, readsAny) &&
-			!slices.ContainsFunc(next.Args, func(e *logical.Expr) bool { return e.Volatile || !readsWithin(e, sources) }) {
+		if next := item.Source; next != nil && isSteadyCall(next) && slices.ContainsFunc(next.Args, readsAny) &&
+			!slices.ContainsFunc(next.Args, func(e *logical.Expr) bool { return !readsWithin(e, sources) }) {
 			family.Items, sources = append(family.Items, item), append(sources, next)
 		}
 	}

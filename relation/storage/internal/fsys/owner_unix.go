@@ -40,10 +40,16 @@ func inherit(f *os.File) {
 	if err != nil {
 		return
 	}
-	if owner, ok := parent.Sys().(*syscall.Stat_t); ok && os.Geteuid() == 0 && owner.Uid != 0 {
-		f.Chown(int(owner.Uid), int(owner.Gid))
-	}
 	writers := parent.Mode() & 0o022
+	if owner, ok := parent.Sys().(*syscall.Stat_t); ok {
+		if os.Geteuid() == 0 && owner.Uid != 0 {
+			f.Chown(int(owner.Uid), int(owner.Gid))
+		}
+		// The rights of a group are for the directory's, and not for the one that the file began with.
+		if writers&0o020 != 0 && f.Chown(-1, int(owner.Gid)) != nil {
+			writers &^= 0o020
+		}
+	}
 	if info, err := f.Stat(); writers != 0 && err == nil {
 		rights := writers | writers<<1
 		if info.IsDir() {

@@ -77,7 +77,8 @@ func (l *Lock) Acquire(ctx context.Context, timeout time.Duration, fence func() 
 	for pause := 100 * time.Microsecond; ; pause = min(pause+pause/4, 5*time.Millisecond) {
 		l.mu.Lock()
 		seen, acquired, err := l.try(start.UnixNano())
-		stalled := err == nil && !acquired && l.hasStalled(seen.Holder)
+		// Only the longest waiter acts, or the fence of a second could fall on the first.
+		stalled := err == nil && !acquired && l.hasStalled(seen.Holder) && !l.yieldsTo(seen.Waiter, start.UnixNano())
 		l.mu.Unlock()
 		if stalled {
 			if err = fence(); err == nil {
@@ -101,7 +102,8 @@ func (l *Lock) Acquire(ctx context.Context, timeout time.Duration, fence func() 
 func (l *Lock) seize(waitingSince int64) (acquired bool, err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.file != nil && fsys.IsNamed(l.file, l.path) {
+	// The holder may have woken and left during the fence.
+	if l.file != nil && l.read().Holder == l.silent && fsys.IsNamed(l.file, l.path) {
 		os.Remove(l.path)
 	}
 	l.closeFile()
@@ -119,7 +121,7 @@ func (l *Lock) try(waitingSince int64) (seen contents, acquired bool, err error)
 		}
 		seen = l.read()
 		now := time.Now().UnixNano()
-		yields := l.isWaiting(seen.Waiter, now) && seen.Waiter.Since < waitingSince
+		yields := l.yieldsTo(seen.Waiter, waitingSince)
 		if !yields {
 			if acquired, err = fsys.TryLock(l.file, fsys.Exclusive); err != nil {
 				return seen, false, err
@@ -138,6 +140,10 @@ func (l *Lock) try(waitingSince int64) (seen contents, acquired bool, err error)
 		return seen, acquired, nil
 	}
 	return seen, false, os.ErrClosed
+}
+
+func (l *Lock) yieldsTo(waiter record, waitingSince int64) bool {
+	return l.isWaiting(waiter, time.Now().UnixNano()) && waiter.Since < waitingSince
 }
 
 func (l *Lock) isWaiting(r record, now int64) bool {
