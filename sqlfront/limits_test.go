@@ -60,8 +60,13 @@ func largeAllocations() (bytes float64) {
 	return bytes
 }
 
+var underRace bool
+
 // Each function that the engine knows is called with arguments from which a careless one would build a great deal.
 func TestEveryFunctionHeedsTheMemoryLimit(t *testing.T) {
+	if underRace {
+		t.Skip("the race detector empties each sync.Pool at random, so what is allocated says nothing of what is held")
+	}
 	// A call that fails is tried twice, and splitting words takes up to a megabyte of buffers whatever the text.
 	const size, most = 256 << 10, 3 << 20
 	db := openXML(t, "128KiB")

@@ -1,0 +1,5 @@
+//go:build race
+
+package sqlfront_test
+
+func init() { underRace = true }
