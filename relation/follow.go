@@ -61,11 +61,16 @@ func (e *Engine) follow(snapshot storage.NumberedSnapshot) error {
 		q.publish(q.durable, snapshot.Number())
 	}
 	before, known := q.durable, q.durable != nil && q.number >= snapshot.Number()
+	// It can even have been overtaken by then, and the tables that it defined must stay the ones that their users hold.
+	own := &schema{}
+	if q.storing != nil {
+		own = q.storing.view.schema
+	}
 	e.mu.Unlock()
 	if known {
 		return nil
 	}
-	if err := next.inherit(before); err != nil {
+	if err := next.inherit(before, own); err != nil {
 		return err
 	}
 	e.mu.Lock()
@@ -76,7 +81,7 @@ func (e *Engine) follow(snapshot storage.NumberedSnapshot) error {
 }
 
 // inherit completes a view that has its header, with all of an earlier one that may still hold. That may be nil.
-func (v *view) inherit(before *view) error {
+func (v *view) inherit(before *view, own *schema) error {
 	v.epoch, v.indexes = v.engine.newToken(), &indexSet{}
 	if before == nil {
 		before = &view{schema: &schema{}}
@@ -84,7 +89,7 @@ func (v *view) inherit(before *view) error {
 		v.schema = before.schema
 	}
 	if v.schema != before.schema {
-		if err := v.loadSchema(before.schema); err != nil {
+		if err := v.loadSchema(before.schema, own); err != nil {
 			return err
 		}
 	}
@@ -95,8 +100,8 @@ func (v *view) inherit(before *view) error {
 	return nil
 }
 
-// loadSchema keeps the tables of before that are unchanged, so that batches and statements on them stay valid.
-func (v *view) loadSchema(before *schema) error {
+// loadSchema keeps the tables of before and own that are unchanged, so that batches and statements on them stay valid.
+func (v *view) loadSchema(before, own *schema) error {
 	s := &schema{version: v.engine.newToken(), byID: map[uint64]*Table{}, byName: map[string]*Table{}, views: map[string]View{}}
 	err := v.eachRecord(v.kv.Scan([]byte{tableTag}, []byte{viewTag + 1}, false), func(key []byte, r *recordReader) {
 		if key[0] == viewTag {
@@ -108,6 +113,8 @@ func (v *view) loadSchema(before *schema) error {
 		t := v.engine.decodeTable(r)
 		if old := before.byID[t.id]; old != nil && bytes.Equal(old.encode(), record) {
 			t = old
+		} else if made := own.byID[t.id]; made != nil && bytes.Equal(made.encode(), record) {
+			t = made
 		} else {
 			t.succeed(old)
 		}

@@ -3,6 +3,7 @@ package relation_test
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"maps"
 	"math/rand/v2"
 	"os"
@@ -252,4 +253,37 @@ func TestBlobsGoAfterTheirWriterAndTheirReaderHaveLeft(t *testing.T) {
 	equal(t, server.blobsOnDisk() > 0, true)
 	reader.Rollback()
 	eventually(t, func() bool { return server.blobsOnDisk() == 0 })
+}
+
+// slowToReturn runs after once, when a commit is stored and its engine does not know yet.
+type slowToReturn struct {
+	storage.SharedKV
+	after func()
+}
+
+func (s *slowToReturn) Commit(base uint64, writes iter.Seq[storage.Write], retires bool) (uint64, error) {
+	number, err := s.SharedKV.Commit(base, writes, retires)
+	if after := s.after; after != nil {
+		s.after = nil
+		after()
+	}
+	return number, err
+}
+
+func TestATableStaysItsCreatorsWhenTheCommitIsOvertakenAtOnce(t *testing.T) {
+	other := openDB(t, t.TempDir(), Options{})
+	s := must(storage.OpenSharedDir(other.dir, storage.DirOptions{}))
+	slow := &slowToReturn{SharedKV: s.KV.(storage.SharedKV)}
+	d := openDB(t, other.dir, Options{Storage: &storage.Storage{KV: slow, Blobs: s.Blobs}})
+	m, table := model{}, must(d.DefineTable(docsDef))
+	slow.after = func() {
+		err := errors.Join(os.Remove(filepath.Join(d.dir, "turn")),
+			other.try(func(tx *Tx, table *Table) error { return m.insert(tx, table, 1, 2) }), d.compareWith(m))
+		if err != nil {
+			t.Error(err)
+		}
+	}
+	d.write(func(tx *Tx, _ *Table) error { return tx.CreateTable(table) })
+	d.write(func(tx *Tx, _ *Table) error { return m.appendBatch(d, tx, table, 3, 4) })
+	other.holds(m)
 }
